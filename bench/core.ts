@@ -1,8 +1,8 @@
 // The cost of a packet in each scheduler alone: one dequeue and one enqueue, with every flow backlogged.
 import Benchmark from 'benchmark';
-import { DISCIPLINES } from '../src/schedulers/registry.js';
-import { NOT_YET } from '../src/schedulers/scheduler.js';
-import { PacketPool } from '../src/schedulers/structures/packet-pool.js';
+import { DISCIPLINES } from '../src/engine/disciplines.js';
+import { NOT_YET } from '../src/engine/schedulers/scheduler.js';
+import { PacketPool } from '../src/engine/structures/packet-pool.js';
 
 const LINK_RATE = 8e9;
 const PACKETS_A_CALL = 10_000;

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { keepConstants } from '../.ci/keep-constants.mjs';
+import { keepConstants } from '../scripts/keep-constants.mjs';
 import { OFFERED_RATE, writeCapture } from './capture.mjs';
 import { FAIRLINK, printTable, timeSideBySide } from './processes.mjs';
 

@@ -1,6 +1,6 @@
 // fairlink/core: the schedulers alone. Nothing here needs Node, so it also runs in a browser.
-export { type Dequeued, PacketQueue, type PacketQueueOptions } from './schedulers/packet-queue.js';
-export { RankedScheduler } from './schedulers/ranked.js';
+export { type Dequeued, PacketQueue, type PacketQueueOptions } from './engine/packet-queue.js';
+export { RankedScheduler } from './engine/schedulers/ranked.js';
 export {
   type Discipline,
   EMPTY,
@@ -9,5 +9,5 @@ export {
   NOT_YET,
   type Scheduler,
   type SchedulerContext,
-} from './schedulers/scheduler.js';
-export type { PacketId } from './schedulers/structures/packet-pool.js';
+} from './engine/schedulers/scheduler.js';
+export type { PacketId } from './engine/structures/packet-pool.js';

@@ -1,6 +1,6 @@
 // What a report says of one result, for HTML and Markdown to lay out. Nothing here is escaped.
-import type { Result } from '../experiment/result.js';
-import type { SweepResult } from '../experiment/sweep-result.js';
+import type { Result } from '../run/result.js';
+import type { SweepResult } from '../run/sweep-result.js';
 import type { Figure } from './charts/figure.js';
 
 export type StoredResult = Result | SweepResult;

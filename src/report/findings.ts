@@ -1,6 +1,6 @@
 // What a result says, in plain sentences. The text is not escaped: it holds users' flow names.
 import { counted, formatCount, formatPercent, formatTime } from '../common/format.js';
-import type { Result, RunResult } from '../experiment/result.js';
+import type { Result, RunResult } from '../run/result.js';
 import { stepAt } from './steps.js';
 
 const MOST_SERVED = 3;

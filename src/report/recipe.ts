@@ -1,7 +1,7 @@
 // What it takes to reproduce a result.
 import { stringify } from 'yaml';
 import { formatCount, printable } from '../common/format.js';
-import type { Provenance } from '../experiment/result.js';
+import type { Provenance } from '../run/result.js';
 import type { Recipe } from './chapter.js';
 
 const MOST_SOURCE_CHARACTERS = 50_000;
@@ -13,7 +13,7 @@ export function shellWord(word: string): string {
   if (/^[\w@%+:,./-][\w@%+=:,./-]*$/.test(word)) return word;
   if (printable(word) === word) return `'${word.replaceAll("'", "'\\''")}'`;
   const octal = (byte: number): string => `\\${byte.toString(8).padStart(3, '0')}`;
-  return `$'${word.replace(/[^ -~]|['\\]/gu, (character) => [...Buffer.from(character)].map(octal).join(''))}'`;
+  return `$'${word.replace(/[^ -~]|['\\]/gu, (character) => [...new TextEncoder().encode(character)].map(octal).join(''))}'`;
 }
 
 /** A copy in which no list has more than `most` items. */

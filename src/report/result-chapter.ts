@@ -1,5 +1,5 @@
 import { counted } from '../common/format.js';
-import type { Result } from '../experiment/result.js';
+import type { Result } from '../run/result.js';
 import { type Chapter, listOf, type Table } from './chapter.js';
 import type { Palette } from './charts/palette.js';
 import { resultFigures } from './charts/result-figures.js';

@@ -1,6 +1,6 @@
 // The stored result format (docs/results.md), as a check. Fields that it does not know are passed over.
 import * as z from 'zod';
-import { RESULT_VERSION, type Result, type RunResult } from '../experiment/result.js';
+import { RESULT_VERSION, type Result, type RunResult } from '../run/result.js';
 
 /** Far beyond any real time or size, and small enough that a chart's arithmetic stays finite. */
 const LARGEST = 1e30;

@@ -5,7 +5,7 @@ import {
   type SweepMeasure,
   type SweepPoint,
   type SweepResult,
-} from '../experiment/sweep-result.js';
+} from '../run/sweep-result.js';
 import { type Chapter, type List, listOf, type Table } from './chapter.js';
 import type { Palette } from './charts/palette.js';
 import { formatValue } from './charts/scales.js';

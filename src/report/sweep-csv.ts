@@ -1,5 +1,5 @@
 import { csvText } from '../common/format.js';
-import { SWEEP_MEASURES, type SweepResult } from '../experiment/sweep-result.js';
+import { SWEEP_MEASURES, type SweepResult } from '../run/sweep-result.js';
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 

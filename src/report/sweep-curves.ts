@@ -1,5 +1,5 @@
 // A sweep's summary sorted into curves, for its charts and its findings.
-import type { Axis, SweepMeasure, SweepPoint, SweepResult } from '../experiment/sweep-result.js';
+import type { Axis, SweepMeasure, SweepPoint, SweepResult } from '../run/sweep-result.js';
 import type { Unit } from './charts/figure.js';
 
 interface MeasureText {

@@ -1,6 +1,6 @@
 // What a sweep says, in plain sentences. The text is not escaped.
 import { counted, formatTime } from '../common/format.js';
-import type { SweepMeasure, SweepPoint, SweepResult } from '../experiment/sweep-result.js';
+import type { SweepMeasure, SweepPoint, SweepResult } from '../run/sweep-result.js';
 import { curvesOf, describePoint, varyingAxes } from './sweep-curves.js';
 
 /** A measure that changes by less than this factor counts as level. */

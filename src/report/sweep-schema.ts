@@ -1,7 +1,7 @@
 // The stored format of a sweep (docs/sweeps.md), as a check. Fields that it does not know are passed over.
 import * as z from 'zod';
-import { RESULT_VERSION } from '../experiment/result.js';
-import type { SweepMeasure, SweepResult } from '../experiment/sweep-result.js';
+import { RESULT_VERSION } from '../run/result.js';
+import type { SweepMeasure, SweepResult } from '../run/sweep-result.js';
 import { amount, files, index, signed } from './result-schema.js';
 
 /** An object with a value for each measure. */

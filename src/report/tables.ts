@@ -1,8 +1,8 @@
 // The tables of a result as rows of text, for the terminal, Markdown and HTML to lay out. Nothing here is escaped.
 import { counted, formatBytes, formatCount, formatPercent, formatRate, formatTime } from '../common/format.js';
 import type { BufferSize } from '../common/units.js';
-import type { Result, RunResult } from '../experiment/result.js';
-import type { FlowResult } from '../metrics/results.js';
+import type { FlowResult } from '../engine/measures/results.js';
+import type { Result, RunResult } from '../run/result.js';
 
 export interface Column<Row> {
   readonly heading: string;

@@ -15,8 +15,8 @@ import {
 import { InputError } from '../common/errors.js';
 import { formatBytes } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
-import { onFile } from '../files/file-errors.js';
-import { decodeText } from '../files/text.js';
+import { decodeText } from '../common/text.js';
+import { onFile } from '../node/files/file-errors.js';
 
 export type KeyPath = readonly PropertyKey[];
 

@@ -3,7 +3,7 @@ import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { parseRate } from '../common/units.js';
-import { ENDLESS } from '../traffic/spec.js';
+import { ENDLESS } from '../engine/traffic/spec.js';
 import { type Document, isRecord, type KeyPath } from './document.js';
 import { type FlowData, type ScenarioData, scenarioSchema } from './schema.js';
 import { validate } from './validate.js';

@@ -1,11 +1,12 @@
 // The one schema of scenarios. docs/scenario.schema.json is generated from it.
+
 import * as z from 'zod';
 import { InputError } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
-import { FLOW_BY } from '../flows/flow-by.js';
-import { checkPrefix, parseDscp, parseProtocol, parseRange } from '../flows/match-syntax.js';
+import { FLOW_BY } from '../input/flows/flow-by.js';
 import { expectationSchema } from './expect-schema.js';
 import { programsSchema, reverseSchema } from './lab-schema.js';
+import { matchSchema } from './match-schema.js';
 import { serverChoiceSchema, serverSchema } from './server-schema.js';
 import { trafficShape } from './traffic-schema.js';
 import {
@@ -25,22 +26,6 @@ import {
   whole,
   word,
 } from './values.js';
-
-const ports = oneOrMore(readBy((value) => parseRange(value, 65535), 'it like 22 or 5000-5010')).optional();
-const prefixes = oneOrMore(readBy(checkPrefix, 'it like 10.0.0.0/8')).optional();
-
-const matchSchema = map({
-  proto: oneOrMore(readBy(parseProtocol, 'it like tcp'))
-    .transform((lists) => lists.flat())
-    .optional(),
-  src: prefixes,
-  dst: prefixes,
-  sport: ports,
-  dport: ports,
-  dscp: oneOrMore(readBy(parseDscp, 'it like 46 or ef')).optional(),
-  vlan: oneOrMore(readBy((value) => parseRange(value, 4095), 'it like 100')).optional(),
-  flow: oneOrMore(text).optional().describe('Names in the flow column of a packet CSV'),
-});
 
 const flowSchema = map({
   name: text,

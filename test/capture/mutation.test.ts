@@ -4,13 +4,12 @@ import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { viewOf } from '../../src/capture/frame.js';
 import { InputError } from '../../src/common/errors.js';
-import { Classifier } from '../../src/flows/classifier.js';
-import { FLOW_BY } from '../../src/flows/flow-by.js';
-import { scanTrace } from '../../src/trace/scan.js';
+import { viewOf } from '../../src/input/capture/frame.js';
+import { Classifier } from '../../src/input/flows/classifier.js';
+import { FLOW_BY } from '../../src/input/flows/flow-by.js';
 import { scratch } from '../support/cli.js';
-import { packetsOf } from '../trace/scanned.js';
+import { packetsOf, scanPath } from '../trace/scanned.js';
 import { bytes, ENCAPSULATIONS, EPOCH, ethernet, ipv4, ipv6, MS, pcap, pcapng, tcp, udp } from './packets.js';
 
 const numRuns = Number(process.env.MUTATIONS ?? 400);
@@ -67,7 +66,7 @@ test.for(Object.keys(FILES))('a damaged %s is read or refused', { timeout }, asy
   const settings = fc.constantFrom({}, { mtu: 100, keepFrames: true });
   const property = fc.asyncProperty(mutationsOf(FILES[format]), settings, async (content, options) => {
     writeFileSync(path, content);
-    const trace = await scanTrace(path, { rules: [], flowBy: '5tuple', warn() {}, ...options }).catch((error) => {
+    const trace = await scanPath(path, { rules: [], flowBy: '5tuple', warn() {}, ...options }).catch((error) => {
       if (!(error instanceof InputError)) throw error;
     });
     outcomes.add(trace ? 'read' : 'refused');

@@ -3,11 +3,13 @@ import { createHash } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import pcapParser from 'pcap-parser';
 import { describe, expect, test } from 'vitest';
-import { scanTrace } from '../../src/trace/scan.js';
-import { looksLikeTrace } from '../../src/trace/sniff.js';
+import { scanTrace } from '../../src/input/trace/scan.js';
+import { inputOfEvents } from '../../src/node/files/packet-events.js';
+import { looksLikeTrace } from '../../src/node/files/sniff.js';
+import { NODE } from '../../src/node/platform.js';
 import { fairlink, fairlinkJson, scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
-import { packetsOf, scan } from '../trace/scanned.js';
+import { packetsOf, scan, scanPath } from '../trace/scanned.js';
 import { bytes, EPOCH, ethernet, ipv4, MS, pcap, pcapng, SECOND, u32, udp } from './packets.js';
 
 const records = (count) =>
@@ -171,8 +173,9 @@ describe('sources', () => {
 
   test("pcap-parser's events", async () => {
     const path = scratch({ long: LONG, bad: Buffer.alloc(40) });
-    expect(packetsOf(await scanTrace(pcapParser.parse(path('long')), options))).toEqual(arrivals(9000));
-    await expect(scanTrace(pcapParser.parse(path('bad')), options)).rejects.toThrow('unknown magic number');
+    const fromEvents = (name) => scanTrace(inputOfEvents(pcapParser.parse(path(name))), { platform: NODE, ...options });
+    expect(packetsOf(await fromEvents('long'))).toEqual(arrivals(9000));
+    await expect(fromEvents('bad')).rejects.toThrow('unknown magic number');
   });
 
   test('a named pipe, which sniffing leaves unread', async (context) => {
@@ -181,11 +184,11 @@ describe('sources', () => {
     await new Promise((resolve) => spawn('mkfifo', [path('pipe')]).on('close', resolve));
     expect(looksLikeTrace(path('pipe'))).toBe(true);
     spawn('sh', ['-c', 'cat "$0" > "$1"', path('long'), path('pipe')]);
-    expect(packetsOf(await scanTrace(path('pipe'), options))).toEqual(arrivals(9000));
+    expect(packetsOf(await scanPath(path('pipe'), options))).toEqual(arrivals(9000));
   });
 
   test('a missing file', async () => {
-    await expect(scanTrace('absent.pcap', options)).rejects.toThrow(/^cannot read absent.pcap: no such file/);
+    await expect(scanPath('absent.pcap', options)).rejects.toThrow(/^cannot read absent.pcap: no such file/);
   });
 
   /** Large enough to be hashed on a second thread and spooled to disk. */

@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import pcapParser from 'pcap-parser';
 import { expect, test } from 'vitest';
-import { syntheticFrame } from '../../src/capture/synthetic-frame.js';
-import { createCaptureWriter } from '../../src/capture/writer.js';
-import { OutputFile } from '../../src/files/output-file.js';
+import { syntheticFrame } from '../../src/input/capture/synthetic-frame.js';
+import { createCaptureWriter } from '../../src/input/capture/writer.js';
+import { OutputFile } from '../../src/node/files/output-file.js';
 import { scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
 import { scan } from '../trace/scanned.js';
@@ -47,7 +47,7 @@ test.for([
   expect(trace.format).toBe('pcapng');
   expect(packets.map(({ ns }) => Number(ns) + 1234)).toEqual(NANOS.slice(0, frames.length).map(Math.round));
   expect(packets.map(({ frame }) => frame)).toEqual(
-    frames.map((frame) => ({ ...frame, data: Buffer.from(frame.data) })),
+    frames.map((frame) => ({ ...frame, data: Uint8Array.from(frame.data) })),
   );
 });
 

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { viewOf } from '../../src/capture/frame.js';
-import { Classifier } from '../../src/flows/classifier.js';
+import { viewOf } from '../../src/input/capture/frame.js';
+import { Classifier } from '../../src/input/flows/classifier.js';
 import {
   bytes,
   ENCAPSULATIONS,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkPrefix, parseDscp, parseProtocol, parseRange } from '../../src/flows/match-syntax.js';
+import { checkPrefix, parseDscp, parseProtocol, parseRange } from '../../src/input/flows/match-syntax.js';
 
 test('values are read in the forms that users type', () => {
   expect(['TCP', 'icmpv6', 132, '47'].map(parseProtocol)).toEqual([[6], [58], [132], [47]]);

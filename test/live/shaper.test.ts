@@ -1,15 +1,15 @@
 // The shaper on a clock that the tests move.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LinkType } from '../../src/capture/link-types.js';
-import { syntheticFrame } from '../../src/capture/synthetic-frame.js';
-import { variantsOf } from '../../src/experiment/variants.js';
-import { OutputFile } from '../../src/files/output-file.js';
-import { datagramOf } from '../../src/live/ends/datagram.js';
-import { Packet } from '../../src/live/packet.js';
-import { planLive } from '../../src/live/plan.js';
-import { Shaper } from '../../src/live/shaper.js';
+import { LinkType } from '../../src/input/capture/link-types.js';
+import { syntheticFrame } from '../../src/input/capture/synthetic-frame.js';
+import { OutputFile } from '../../src/node/files/output-file.js';
+import { datagramOf } from '../../src/node/live/ends/datagram.js';
+import { Packet } from '../../src/node/live/packet.js';
+import { planLive } from '../../src/node/live/plan.js';
+import { Shaper } from '../../src/node/live/shaper.js';
 import { statusLines } from '../../src/report/text/status.js';
+import { variantsOf } from '../../src/run/variants.js';
 import { documentOf } from '../../src/scenario/document.js';
 import { parseScenario } from '../../src/scenario/scenario.js';
 import { scratch } from '../support/cli.js';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { LinkType } from '../../src/capture/link-types.js';
-import { addressBytes, writeChecksum, writeHeader } from '../../src/live/ends/ip.js';
-import { OFFLOAD_HEADER_BYTES, TcpMerger } from '../../src/live/ends/tcp-merger.js';
-import { Packet } from '../../src/live/packet.js';
+import { LinkType } from '../../src/input/capture/link-types.js';
+import { addressBytes, writeChecksum, writeHeader } from '../../src/node/live/ends/ip.js';
+import { OFFLOAD_HEADER_BYTES, TcpMerger } from '../../src/node/live/ends/tcp-merger.js';
+import { Packet } from '../../src/node/live/packet.js';
 
 /** A TCP segment from `port` whose payload is `text`. */
 function segment(port, sequence, text, { flags = 0x10, trafficClass = 0, damaged = false } = {}) {

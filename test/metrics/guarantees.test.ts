@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { DISCIPLINES } from '../../src/engine/disciplines.js';
 import { RankedScheduler } from '../../src/index.js';
-import { DISCIPLINES } from '../../src/schedulers/registry.js';
 import { burst, runOne } from '../support/scenarios.js';
 
 const named = (wanted) => DISCIPLINES.find(({ name }) => name === wanted);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DelayHistograms } from '../../src/metrics/delay-histograms.js';
+import { DelayHistograms } from '../../src/engine/measures/delay-histograms.js';
 import { burst, MS, runOne } from '../support/scenarios.js';
 
 const lateJoiner = [

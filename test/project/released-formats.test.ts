@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadResult } from '../../src/report/load.js';
+import { loadResult } from '../../src/node/files/load-result.js';
 import { fairlink, fairlinkJson, ROOT, scratch } from '../support/cli.js';
 
 const stored = (name) => join(ROOT, 'test/fixtures/version-1', name);

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
 import * as z from 'zod';
+import { sweepSchema } from '../../src/node/sweep/schema.js';
 import { readDocument } from '../../src/scenario/document.js';
 import { scenarioSchema } from '../../src/scenario/schema.js';
-import { sweepSchema } from '../../src/sweep/schema.js';
 import { ROOT } from '../support/cli.js';
 
 // After changing a schema, publish it with: npm test -- schemas --update

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { DISCIPLINES } from '../../src/engine/disciplines.js';
 import * as api from '../../src/index.js';
-import { DISCIPLINES } from '../../src/schedulers/registry.js';
 import { burst, departures, MS, runOne } from '../support/scenarios.js';
 
 const { EMPTY, PacketQueue } = api;

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { check } from '../../src/experiment/check.js';
+import { SERVER_KINDS } from '../../src/engine/realtime/servers/kinds.js';
 import { run } from '../../src/index.js';
+import { check } from '../../src/run/check.js';
 import { documentOf } from '../../src/scenario/document.js';
 import { parseScenario } from '../../src/scenario/scenario.js';
-import { SERVER_KINDS } from '../../src/servers/registry.js';
 
 const numRuns = Number(process.env.PROPERTY_RUNS ?? 24);
 const NS_PER_BYTE = 1000;

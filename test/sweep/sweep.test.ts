@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { run } from '../../src/index.js';
-import { estimate } from '../../src/sweep/estimates.js';
+import { estimate } from '../../src/node/sweep/estimates.js';
 import { BIN, fairlink, scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
 import { readCsv } from '../support/scenarios.js';

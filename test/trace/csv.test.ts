@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { looksLikeTrace } from '../../src/trace/sniff.js';
+import { looksLikeTrace } from '../../src/node/files/sniff.js';
 import { fairlink, fairlinkJson, scratch } from '../support/cli.js';
 import { scan } from './scanned.js';
 

@@ -1,5 +1,7 @@
 import { onTestFinished } from 'vitest';
-import { scanTrace } from '../../src/trace/scan.js';
+import { scanTrace } from '../../src/input/trace/scan.js';
+import { openInput } from '../../src/node/files/input-file.js';
+import { NODE } from '../../src/node/platform.js';
 import { scratch } from '../support/cli.js';
 
 /** Every arrival of a trace, with its exact time. */
@@ -15,11 +17,13 @@ export function packetsOf(trace) {
   return packets;
 }
 
+export const scanPath = async (path, options) => scanTrace(await openInput(path), { platform: NODE, ...options });
+
 /** Scans `content` as a file with no extension. */
 export async function scan(content, options = {}) {
   const warnings = [];
   const warn = (message) => warnings.push(message);
-  const trace = await scanTrace(scratch({ input: content })('input'), {
+  const trace = await scanPath(scratch({ input: content })('input'), {
     rules: [],
     flowBy: '5tuple',
     warn,

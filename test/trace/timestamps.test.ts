@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { PRECISE_SPAN_NS } from '../../src/link/arrivals.js';
-import { sortByTime } from '../../src/trace/sort.js';
-import { Spool } from '../../src/trace/spool.js';
+import { PRECISE_SPAN_NS } from '../../src/engine/link/arrivals.js';
+import { sortByTime } from '../../src/input/trace/sort.js';
+import { Spool } from '../../src/input/trace/spool.js';
+import { NODE } from '../../src/node/platform.js';
 import { EPOCH, ethernet, ipv4, MS, pcap, SECOND, udp, YEAR } from '../capture/packets.js';
 import { scan } from './scanned.js';
 
@@ -63,7 +64,7 @@ describe('out of order', () => {
   });
 
   test('the sort is stable across runs, and through a temporary file', async () => {
-    const spool = new Spool(true);
+    const spool = new Spool(NODE, true);
     const count = 300_000;
     for (let i = 0; i < count; i++) spool.add((i * 7919) % 13, (i * 104_729) % 11, i, 1, i * 2 ** 20);
     let [last, seen, wrong] = [-1, 0, 0];

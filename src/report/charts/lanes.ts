@@ -1,7 +1,8 @@
 // The curves of one lane of one run.
-import type { LinkResult, RunResult } from '../../experiment/result.js';
-import type { FlowResult, Lane } from '../../metrics/results.js';
-import { nsPerByte } from '../../schedulers/structures/time.js';
+
+import type { FlowResult, Lane } from '../../engine/measures/results.js';
+import { nsPerByte } from '../../engine/structures/time.js';
+import type { LinkResult, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { type Curve, rounded } from './figure.js';
 import { type Resolution, type Service, servicesOf, spellsOf, throughputWindows } from './throughput.js';

@@ -1,6 +1,7 @@
 // The figures of a run, live or lab result.
-import type { Result, RunResult } from '../../experiment/result.js';
-import type { Lane } from '../../metrics/results.js';
+
+import type { Lane } from '../../engine/measures/results.js';
+import type { Result, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';
 import type { Curve, CurveFigure, CurvePanel, Figure, Key, Quantity } from './figure.js';

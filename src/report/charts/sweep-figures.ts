@@ -1,6 +1,6 @@
 // A figure for each measure of a sweep.
 import { counted } from '../../common/format.js';
-import { SWEEP_MEASURES, type SweepMeasure, type SweepResult } from '../../experiment/sweep-result.js';
+import { SWEEP_MEASURES, type SweepMeasure, type SweepResult } from '../../run/sweep-result.js';
 import { type Curves, curvesOf, MEASURES } from '../sweep-curves.js';
 import { rounded, type SweepDot, type SweepFigure, type SweepPanel } from './figure.js';
 import type { Palette } from './palette.js';

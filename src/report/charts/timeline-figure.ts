@@ -1,6 +1,6 @@
 import { formatTime } from '../../common/format.js';
-import type { RunResult } from '../../experiment/result.js';
-import type { Timeline } from '../../metrics/results.js';
+import type { Timeline } from '../../engine/measures/results.js';
+import type { RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import {
   type Key,

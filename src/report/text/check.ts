@@ -1,5 +1,5 @@
 import { formatPercent, formatTime, printable } from '../../common/format.js';
-import type { Check, Verdict } from '../../experiment/check.js';
+import type { Check, Verdict } from '../../run/check.js';
 import { alignColumns } from './layout.js';
 
 function textVerdict({ label, guaranteed, noTest, utilization, flows }: Verdict): string {

@@ -7,7 +7,7 @@ import {
   formatTime,
   printable,
 } from '../../common/format.js';
-import type { Inspection } from '../../experiment/inspect.js';
+import type { Inspection } from '../../run/inspect.js';
 import { alignColumns } from './layout.js';
 
 export function textInspection({ title, input, flows }: Inspection): string {

@@ -1,7 +1,8 @@
 // How much of the link a flow held in each column of a picture.
-import type { RunResult } from '../../experiment/result.js';
-import type { Lane, Timeline } from '../../metrics/results.js';
-import { nsPerByte } from '../../schedulers/structures/time.js';
+
+import type { Lane, Timeline } from '../../engine/measures/results.js';
+import { nsPerByte } from '../../engine/structures/time.js';
+import type { RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 
 export interface Grid {

@@ -1,6 +1,6 @@
 // Who held the link over time, as a row of bars for each flow.
 import { formatTime, printable } from '../../common/format.js';
-import type { Result, RunResult } from '../../experiment/result.js';
+import type { Result, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { shorten } from './layout.js';
 import { type Grid, Occupancy } from './occupancy.js';

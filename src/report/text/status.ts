@@ -1,5 +1,5 @@
 import { formatCount, formatRate, formatTime } from '../../common/format.js';
-import type { Status } from '../../live/session.js';
+import type { Status } from '../../node/live/session.js';
 import { alignColumns, shorten } from './layout.js';
 
 const METER_WIDTH = 10;

@@ -1,5 +1,5 @@
 import { counted, printable } from '../../common/format.js';
-import type { Result } from '../../experiment/result.js';
+import type { Result } from '../../run/result.js';
 import { findings, timing } from '../findings.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../tables.js';
 import { alignColumns, wrap } from './layout.js';

@@ -1,5 +1,5 @@
 import { counted, formatTime } from '../../common/format.js';
-import type { Estimate, SweepMeasure, SweepResult } from '../../experiment/sweep-result.js';
+import type { Estimate, SweepMeasure, SweepResult } from '../../run/sweep-result.js';
 import { alignColumns } from './layout.js';
 
 const MOST_ROWS = 60;

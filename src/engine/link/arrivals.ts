@@ -1,0 +1,27 @@
+import type { PacketNote } from '../structures/packet-pool.js';
+
+/** Batches hold at most this many packets. */
+export const BATCH_PACKETS = 8192;
+
+/** Beyond this many ns (18 minutes) from its origin, a double no longer resolves a time to 1/1000 ns. */
+export const PRECISE_SPAN_NS = 2 ** 40;
+
+/**
+ * Packets on their way to a link, in order of arrival, as columns. Packet i arrives `originSeconds` s plus `time[i]` ns
+ * after time zero. Sources keep `time` within PRECISE_SPAN_NS by moving the origin, so years later it is still exact.
+ */
+export interface ArrivalBatch {
+  count: number;
+  /** A whole number, which never decreases from one batch to the next. */
+  originSeconds: number;
+  time: Float64Array;
+  flow: Int32Array;
+  /** Length on the wire. */
+  bytes: Int32Array;
+  /** Where the source keeps each packet's content, if it does. */
+  frame?: Float64Array;
+  notes?: (PacketNote | undefined)[];
+}
+
+/** The `frame` of a packet that has no content. */
+export const NO_FRAME = -1;

@@ -1,0 +1,44 @@
+import { EventKind, type Events } from '../link/events.js';
+import { nsPerByte, tolerance } from '../structures/time.js';
+import { VirtualClocks } from '../structures/virtual-clocks.js';
+import type { Measure, MeasureSetup } from './measure.js';
+
+/**
+ * Counts packets that break the 'deadline' or 'rate' guarantee. It works out each deadline anew from the arrivals,
+ * and trusts no tag of the scheduler's.
+ */
+export class DeadlineCheck implements Measure {
+  violations = 0;
+  private readonly clocks: VirtualClocks;
+  private readonly linkNsPerByte: number;
+  /** Under 'rate', the largest packet that each flow has sent. */
+  private readonly ownLargest: Int32Array | undefined;
+  private largest = 0;
+
+  constructor({ flows, linkRate, guarantee }: MeasureSetup) {
+    this.clocks = new VirtualClocks(flows);
+    this.linkNsPerByte = nsPerByte(linkRate);
+    this.ownLargest = guarantee === 'rate' ? new Int32Array(flows.length) : undefined;
+  }
+
+  observe(events: Events, from: number, to: number): void {
+    const { clocks, ownLargest } = this;
+    for (let i = from; i < to; i++) {
+      if (events.kind[i] !== EventKind.Sent) continue;
+      const flow = events.flow[i];
+      const bytes = events.bytes[i];
+      // Only a packet already sent can have blocked this one, so the largest so far serves as Lmax.
+      this.largest = Math.max(this.largest, bytes);
+      let bound = clocks.advance(flow, events.arrival[i], bytes) + this.largest * this.linkNsPerByte;
+      if (ownLargest) {
+        ownLargest[flow] = Math.max(ownLargest[flow], bytes);
+        bound += clocks.duration(flow, ownLargest[flow]);
+      }
+      if (events.time[i] > bound + 1 + tolerance(bound)) this.violations++;
+    }
+  }
+
+  rebase(ns: number): void {
+    this.clocks.rebase(ns);
+  }
+}

@@ -1,0 +1,49 @@
+import { DropCause, EventKind, type Events } from '../link/events.js';
+import type { Measure, MeasureSetup } from './measure.js';
+import { roundNs, type Timeline } from './results.js';
+
+const MOST_PACKETS = 1000;
+const MOST_EVENTS = 20 * MOST_PACKETS;
+
+/** Keeps every event of a small run, and gives up on a larger one. */
+export class TimelineRecorder implements Measure {
+  timeline: Timeline | undefined = { packets: [], slices: [], budgets: [] };
+  /** Where each packet at the link is in the timeline. */
+  private readonly indexes: number[] = [];
+  private eventCount = 0;
+
+  constructor(private readonly setup: MeasureSetup) {}
+
+  observe(events: Events, from: number, to: number): void {
+    for (let i = from; i < to && this.timeline; i++) {
+      this.record(this.timeline, events, i);
+      if (++this.eventCount > MOST_EVENTS || this.timeline.packets.length > MOST_PACKETS) this.timeline = undefined;
+    }
+  }
+
+  private record({ packets, slices, budgets }: Timeline, events: Events, i: number): void {
+    const time = (column: Float64Array): number => roundNs(events.originSeconds * 1e9 + column[i]);
+    const kind = events.kind[i];
+    const flow = events.flow[i];
+    if (kind === EventKind.Budget) {
+      budgets.push({ flow, atNs: time(events.from), bytes: Number(events.value[i].toFixed(3)) });
+      return;
+    }
+    if (kind === EventKind.Queued || kind === EventKind.Refused) {
+      this.indexes[events.packet[i]] = packets.length;
+      packets.push({ flow, bytes: events.bytes[i] - this.setup.overhead, arrivalNs: time(events.time) });
+    }
+    const index = this.indexes[events.packet[i]];
+    if (events.cause[i] !== DropCause.None) packets[index].dropped = true;
+    if (kind !== EventKind.Sent && kind !== EventKind.Interrupted) return;
+
+    const last = slices.at(-1);
+    if (last?.packet === index && last.toNs === time(events.from)) last.toNs = time(events.time);
+    else slices.push({ flow, packet: index, fromNs: time(events.from), toNs: time(events.time) });
+    if (kind !== EventKind.Sent) return;
+    packets[index].startNs = time(events.start);
+    packets[index].finishNs = time(events.time);
+    // Shown against real time, even where the scheduler keeps a virtual one.
+    if (Number.isFinite(events.lead[i])) packets[index].deadlineNs = roundNs(time(events.from) + events.lead[i]);
+  }
+}

@@ -1,0 +1,93 @@
+import type { BudgetListener } from '../realtime/budget-curve.js';
+import type { Server } from '../realtime/server.js';
+import type { PacketId, PacketPool } from '../structures/packet-pool.js';
+
+/** `dequeue` has no packet at all. */
+export const EMPTY = -1;
+/** `dequeue` has packets, but none may start before `wakeAt`. */
+export const NOT_YET = -2;
+
+/** A packet, EMPTY or NOT_YET. */
+export type Choice = PacketId;
+
+/**
+ * Decides which packet a link sends next. It reads no clock: `now` is in ns and never decreases.
+ * Packets of one flow leave in the order they came.
+ */
+export interface Scheduler {
+  /** Takes a packet that arrives at `now`. False means that it is dropped, and has advanced no clock. */
+  enqueue(packet: PacketId, now: number): boolean;
+  /** Hands over the packet to send. Called whenever the link is free, so EMPTY also tells that the link goes idle. */
+  dequeue(now: number): Choice;
+  /** After NOT_YET, when to ask again. After a packet, on a preemptive link, when the choice may change. */
+  readonly wakeAt: number;
+  /** The clock that packets' tags are measured against, if it is not real time. */
+  readonly virtualTime?: number;
+
+  /** What `dequeue` would return. CoDel needs it. */
+  peek?(now: number): Choice;
+  /** Removes a flow's oldest packet, at no charge to the flow. CoDel and shared buffers need it. */
+  drop?(flow: number, now: number): PacketId;
+  /** Takes back a packet that was interrupted. A scheduler without it is never interrupted. */
+  requeue?(packet: PacketId, now: number): void;
+  /** The last bit of the dequeued packet has left. */
+  finished?(packet: PacketId, now: number): void;
+  /**
+   * Moves time zero `ns` later, while nothing is queued. It keeps times exact in traces that span years.
+   * After a stall, a live link also moves it earlier, to hold a `virtualTime` still.
+   */
+  rebase?(ns: number): void;
+  /** Whether a flow with nothing queued is still charged for past service, so that its number cannot be reused yet. */
+  owes?(flow: number, now: number): boolean;
+}
+
+export interface FlowSpec {
+  /** Reserved rate in bit/s. */
+  readonly rate: number;
+  /** Under `priority`, lower numbers go first and flows without one go last. */
+  readonly priority?: number;
+  /** The period of a periodic flow, in ns. */
+  readonly period?: number;
+  /** How long after its arrival a packet is due, in ns. */
+  readonly deadline?: number;
+}
+
+export interface SchedulerContext {
+  readonly packets: PacketPool;
+  /** In bit/s. */
+  readonly linkRate: number;
+  /** A packet's flow is an index into this list. */
+  readonly flows: readonly FlowSpec[];
+  /** Bytes that `drr` gives the lightest flow each round. */
+  readonly quantum?: number;
+  /** @internal For rm and edf: the server of each flow that has one. */
+  readonly servers?: readonly (Server | undefined)[];
+  /** @internal */
+  readonly onBudget?: BudgetListener;
+  /** @internal Bytes that the link adds to each packet. */
+  readonly overhead?: number;
+}
+
+/** A promise about the schedule, which the measures check independently of the scheduler. */
+export type Guarantee =
+  /** finish <= Virtual Clock deadline + Lmax/C */
+  | 'deadline'
+  /** finish <= Virtual Clock deadline + Lmax/C + the flow's own Lmax/r */
+  | 'rate'
+  /** finish <= finish in the fluid system + Lmax/C */
+  | 'fluid'
+  /** The link never idles with a backlog. */
+  | 'never-idle'
+  /** unfairness of a pair <= Lmax(i)/r(i) + Lmax(j)/r(j) */
+  | 'packet-fair'
+  /** The same, plus one round: quantum/r */
+  | 'round-fair';
+
+/** A kind of scheduler. */
+export interface Discipline {
+  readonly name: string;
+  create(context: SchedulerContext): Scheduler;
+  readonly guarantee?: Guarantee;
+  /** Whether reserved rates count as they stand, and not only in proportion to each other. */
+  readonly absoluteRates?: boolean;
+}

@@ -1,0 +1,78 @@
+import { InputError, type Warn } from '../../common/errors.js';
+import { fromCsvText } from '../../common/format.js';
+import { Headers } from '../flows/headers.js';
+import { Matcher } from '../flows/match.js';
+import type { ScanOptions } from '../trace/trace.js';
+import type { Column } from './header.js';
+
+/** The text of a row's column, or '' if it has none. */
+export type Row = (column: Column) => string;
+
+export interface RowFlows {
+  keyOf(row: Row): number;
+  name(key: number): string;
+  report(warn: Warn): void;
+}
+
+/** Bounds the memory for names that no flow needs: those that join "other", and plain forms. */
+const MOST_REMEMBERED = 100_000;
+
+/** Flows from a `flow` column. */
+export class NamedFlows implements RowFlows {
+  private readonly keys = new Map<string, number>();
+  private readonly names: string[] = [];
+  private readonly matchers: Matcher[];
+  private readonly ruleNames: string[];
+  private readonly noHeaders = new Headers();
+  /** Names by their plain form, to find two that were meant as one. */
+  private readonly spellings = new Map<string, string>();
+  private lookalikes: [string, string] | undefined;
+
+  constructor(private readonly options: ScanOptions) {
+    this.matchers = options.rules.map((rule) => new Matcher(rule));
+    this.ruleNames = options.ruleNames?.map((name) => name.normalize()) ?? [];
+    for (const name of this.ruleNames) this.noteSpelling(name);
+  }
+
+  keyOf(row: Row): number {
+    const field = row('flow');
+    const known = this.keys.get(field);
+    if (known !== undefined) return known;
+    if (field === '') throw new InputError('the flow is empty; give each row a flow name');
+    if (field.includes('\ufffd')) throw new InputError('the flow is not UTF-8 text; save the file as CSV UTF-8');
+    const key = this.newKey(fromCsvText(field).normalize());
+    const joinsOther = key === this.matchers.length && !this.options.flowBy;
+    if (!joinsOther || this.keys.size < MOST_REMEMBERED) this.keys.set(field, key);
+    return key;
+  }
+
+  name(key: number): string {
+    return this.names[key - this.matchers.length] ?? 'other';
+  }
+
+  report(warn: Warn): void {
+    const { flowBy = '5tuple' } = this.options;
+    if (flowBy !== '5tuple') warn(`--flow-by ${flowBy} has no effect, since the flow column names the flows`);
+    if (!this.lookalikes) return;
+    warn(`"${this.lookalikes.join('" and "')}" are taken for two flows; if they are one, spell them alike`);
+  }
+
+  private noteSpelling(name: string): void {
+    if (this.lookalikes || this.spellings.size === MOST_REMEMBERED) return;
+    const plain = name
+      .normalize('NFKC')
+      .toLowerCase()
+      .replace(/\p{C}|\.$/gu, '');
+    const other = this.spellings.get(plain) ?? name;
+    if (other !== name) this.lookalikes = [other, name];
+    this.spellings.set(plain, name);
+  }
+
+  private newKey(name: string): number {
+    this.noteSpelling(name);
+    const named = this.ruleNames.indexOf(name);
+    const rule = named >= 0 ? named : this.matchers.findIndex((matcher) => matcher.matches(this.noHeaders, name));
+    if (rule >= 0) return rule;
+    return this.matchers.length + (this.options.flowBy ? this.names.push(name) - 1 : 0);
+  }
+}

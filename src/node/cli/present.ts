@@ -1,0 +1,66 @@
+// The last step of run, live and lab: a result in the forms that the user asked for.
+import { statSync } from 'node:fs';
+import type { Command } from 'commander';
+import { InputError } from '../../common/errors.js';
+import { textSummary } from '../../report/text/summary.js';
+import type { Result } from '../../run/result.js';
+import { onFile } from '../files/file-errors.js';
+import { isStandardOutput, OutputFile } from '../files/output-file.js';
+import { ExitStatus, print, printJson, say } from './terminal.js';
+
+export interface OutputOptions {
+  readonly json?: boolean;
+  readonly packets?: string;
+  readonly write?: string;
+  readonly report?: string;
+  readonly record?: string;
+}
+
+function takesStandardOutput({ packets, write, report, record }: OutputOptions): boolean {
+  return [packets, write, report, record].some(isStandardOutput);
+}
+
+function checkOutputOptions(options: OutputOptions): void {
+  checkWritable(options.report);
+  if (options.json && takesStandardOutput(options)) {
+    throw new InputError('--json: another output goes to standard output too; name a file for that one');
+  }
+}
+
+/** Fails now if a file could not be written later, after a long run. Leaves nothing behind. */
+export function checkWritable(path: string | undefined): void {
+  if (path === undefined) return;
+  if (path === '' || path.endsWith('/')) throw new InputError(`cannot write "${path}": name a file`);
+  // Opening and closing a pipe would tell its reader that all has been said.
+  if (onFile('write', path, () => statSync(path, { throwIfNoEntry: false }))?.isFIFO()) return;
+  new OutputFile(path).discard();
+}
+
+export function addOutputOptions(command: Command): Command {
+  return command
+    .option('--json', 'print the result as JSON')
+    .option('--packets <FILE.csv>', 'write a row for each packet and scheduler')
+    .option('--write <FILE.pcap>', 'write the shaped packets; one file for each scheduler')
+    .option('--report <FILE.html>', 'write a self-contained report with charts')
+    .hook('preAction', () => checkOutputOptions(command.opts()));
+}
+
+async function writeReport(result: Result, report: string): Promise<void> {
+  const { saveReport } = await import('../files/save-report.js');
+  await saveReport([result], { report });
+}
+
+export async function present(result: Result, options: OutputOptions): Promise<void> {
+  result.provenance.command = process.argv.slice(2);
+  const failed = result.expectations.filter(({ passed }) => !passed);
+  if (failed.length > 0) process.exitCode = ExitStatus.ExpectationFailed;
+  if (options.json) for (const { text } of failed) say(`failed: ${text}`);
+  try {
+    // The report goes first, since a reader of stdout that has had enough ends the process.
+    if (options.report !== undefined) await writeReport(result, options.report);
+  } finally {
+    if (takesStandardOutput(options)) process.stderr.write(textSummary(result));
+    else await (options.json ? printJson(result) : print(textSummary(result)));
+  }
+  if (options.report !== undefined) say(`wrote ${options.report}`);
+}

@@ -1,0 +1,85 @@
+// The options that override a scenario. Each means the same in every command that takes it.
+import { type Command, Option } from 'commander';
+import { type Document, override } from '../../scenario/document.js';
+
+interface ScenarioOption {
+  readonly argument?: string;
+  readonly help: string;
+  /** The key that it sets. */
+  readonly path: readonly string[];
+  /** A key that cannot stand beside it, and gives way. */
+  readonly replaces?: readonly string[];
+  readonly isList?: boolean;
+}
+
+const OPTIONS = {
+  rate: { argument: 'RATE', help: 'link rate, such as 10mbit', path: ['link', 'rate'], replaces: ['link', 'load'] },
+  load: {
+    argument: 'LOAD',
+    help: 'set the rate so that traffic fills this part of it',
+    path: ['link', 'load'],
+    replaces: ['link', 'rate'],
+  },
+  scheduler: { argument: 'A,B,C', help: 'the schedulers to use', path: ['schedulers'], isList: true },
+  server: {
+    argument: 'A,B,C',
+    help: "kinds of server to try in place of the flows' own",
+    path: ['servers'],
+    isList: true,
+  },
+  'flow-by': { argument: 'KEY', help: '5tuple (default), src, dst, hosts, dport, dscp or vlan', path: ['flowBy'] },
+  top: { argument: 'N|all', help: 'how many flows stand alone; the rest are "other"', path: ['top'] },
+  reserve: { argument: 'HOW', help: 'equal (default), or measured: in proportion to bytes', path: ['reserve'] },
+  overbook: { help: 'allow reservations above the link rate', path: ['overbook'] },
+  buffer: { argument: 'SIZE', help: "limit of each flow's queue, such as 100p or 64kB", path: ['link', 'buffer'] },
+  'shared-buffer': {
+    argument: 'SIZE',
+    help: 'limit of all queues; the longest loses a packet',
+    path: ['link', 'sharedBuffer'],
+  },
+  codel: { help: "CoDel on each flow's queue", path: ['link', 'codel'] },
+  overhead: { argument: 'BYTES', help: 'added to each packet on the link', path: ['link', 'overhead'] },
+  delay: { argument: 'TIME', help: 'propagation delay, such as 20ms', path: ['link', 'delay'] },
+  loss: { argument: 'P', help: 'random loss, such as 0.01 or 1%', path: ['link', 'loss'] },
+  quantum: { argument: 'BYTES', help: 'drr quantum of the lightest flow (default 1514)', path: ['quantum'] },
+  window: { argument: 'TIME', help: "window for Jain's index", path: ['window'] },
+  duration: { argument: 'TIME', help: 'take packets for this long', path: ['duration'] },
+  seed: { argument: 'N', help: 'seed of random traffic and loss (default 1)', path: ['seed'] },
+  mtu: { argument: 'BYTES', help: 'split offloaded super-packets into packets of this size', path: ['mtu'] },
+  'reorder-window': { argument: 'TIME', help: 'put right timestamps this far out of order', path: ['reorderWindow'] },
+} satisfies Record<string, ScenarioOption>;
+
+export type ScenarioOptionName = keyof typeof OPTIONS;
+export const SCENARIO_OPTIONS = Object.keys(OPTIONS) as ScenarioOptionName[];
+
+export function addScenarioOptions(command: Command, names: readonly ScenarioOptionName[]): Command {
+  for (const name of names) {
+    const { argument, help }: ScenarioOption = OPTIONS[name];
+    const option = new Option(`--${name}${argument ? ` <${argument}>` : ''}`, help);
+    command.addOption(name === 'load' ? option.conflicts('rate') : option);
+  }
+  return command;
+}
+
+interface OptionSetting extends ScenarioOption {
+  readonly value: unknown;
+  readonly origin: string;
+}
+
+/** The scenario options among a command's `values`. */
+export function optionSettings(values: Record<string, unknown>): OptionSetting[] {
+  return SCENARIO_OPTIONS.flatMap((name) => {
+    const option: ScenarioOption = OPTIONS[name];
+    const value = values[new Option(`--${name}`).attributeName()];
+    if (value === undefined) return [];
+    return { ...option, value: option.isList ? String(value).split(',') : value, origin: `--${name}` };
+  });
+}
+
+/** The document with the values of a command's options in it. The schema then checks both alike. */
+export function applyScenarioOptions(document: Document, values: Record<string, unknown>): Document {
+  return optionSettings(values).reduce((changed, { path, replaces, value, origin }) => {
+    const cleared = replaces ? override(changed, replaces, undefined, origin) : changed;
+    return override(cleared, path, value, origin);
+  }, document);
+}

@@ -1,0 +1,54 @@
+import { LinkType } from '../../../input/capture/link-types.js';
+import type { Provenance } from '../../../run/result.js';
+import type { Packet } from '../packet.js';
+
+/** One side of the shaper. As it stands it is `none`, which yields nothing and swallows everything. */
+export class End {
+  /**
+   * Hears of each packet that comes in at this end, and must copy what it keeps. A played packet comes with the time
+   * at which it was due.
+   */
+  receive: (packet: Packet, dueAt?: number) => void = () => {};
+  /** Of the packets that come in here. */
+  linkTypes: readonly number[] = [LinkType.Raw];
+  /** What it reads them from. */
+  files: Provenance['files'] = [];
+  /** Whether what the other end sends to this host would come in here again. */
+  seesOutput = false;
+  /** When `read` will next have a packet, for an end that knows. */
+  nextDueAt = Infinity;
+  /** Whether it has no more packets to come. */
+  exhausted = false;
+  /** Why it has stopped working. */
+  fault: string | undefined;
+  /** Packets that could not be sent from here, and why the last could not. */
+  unsent = 0;
+  unsentCause = '';
+
+  constructor(public name: string) {}
+
+  /** Passes on the packets that are waiting, if the event loop does not bring them. It never blocks. */
+  read(): void {}
+
+  send(_packet: Packet): void {}
+
+  /** Nothing more is due just now, so whatever `send` has held back must go. */
+  flush(): void {}
+
+  /** Whether a packet seen on this host is one that was sent from here. */
+  hasSent(_packet: Packet): boolean {
+    return false;
+  }
+
+  /** Packets that the kernel dropped before they could be read, or null if it does not tell. */
+  kernelDrops(): number | null {
+    return 0;
+  }
+
+  close(): void {}
+
+  failToSend(cause: string, packets = 1): void {
+    this.unsent += packets;
+    this.unsentCause = cause;
+  }
+}

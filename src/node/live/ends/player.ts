@@ -1,0 +1,82 @@
+import { InputError, type Warn } from '../../../common/errors.js';
+import { isStandardInput } from '../../../input/platform.js';
+import { scanTrace } from '../../../input/trace/scan.js';
+import type { Trace } from '../../../input/trace/trace.js';
+import type { Scenario } from '../../../scenario/scenario.js';
+import { openInput } from '../../files/input-file.js';
+import { isStream } from '../../files/output-file.js';
+import { NODE } from '../../platform.js';
+import { monotonic } from '../clock.js';
+import { Packet } from '../packet.js';
+import { End } from './end.js';
+
+/** At most this many are played in a row, so that Ctrl-C is heard even when the capture outruns the machine. */
+const PLAY_BATCH = 256;
+
+/** Plays a capture at its recorded pace, from the first `read` on. */
+export class Player extends End {
+  private readonly packet: Packet;
+  private readonly arrivals: Iterator<[time: number, frame: number], undefined>;
+  private upcoming: [time: number, frame: number] | undefined;
+  private startedAt: number | undefined;
+
+  static async open(path: string, { mtu, duration, reorderWindow }: Scenario, warn: Warn): Promise<Player> {
+    if (isStandardInput(path) || isStream(path)) {
+      warn('a piped capture is read to its end before it is played; to measure traffic as it comes, use --from raw:');
+    }
+    const options = { mtu, durationNs: duration, reorderWindowNs: reorderWindow };
+    const trace = await scanTrace(await openInput(path), {
+      ...options,
+      platform: NODE,
+      rules: [],
+      keepFrames: true,
+      warn,
+    });
+    if (trace.format !== 'csv') return new Player(path, trace);
+    trace.close();
+    throw new InputError(`${path}: a packet CSV holds no packets to send; play a capture, or use "fairlink run"`);
+  }
+
+  private constructor(
+    path: string,
+    private readonly trace: Trace,
+  ) {
+    super(path === '-' ? 'standard input' : path);
+    this.linkTypes = trace.linkTypes;
+    this.files = [{ path, sha256: trace.sha256 }];
+    this.packet = new Packet(Buffer.alloc(trace.largestPacket), 0);
+    this.arrivals = arrivalsOf(trace);
+    this.upcoming = this.arrivals.next().value;
+  }
+
+  override read(): void {
+    const now = monotonic();
+    this.startedAt ??= now;
+    for (let count = 0; this.upcoming && count < PLAY_BATCH && this.startedAt + this.upcoming[0] <= now; count++) {
+      this.play(this.upcoming[1], this.startedAt + this.upcoming[0]);
+      this.upcoming = this.arrivals.next().value;
+    }
+    this.nextDueAt = this.startedAt + (this.upcoming?.[0] ?? Infinity);
+    this.exhausted = this.upcoming === undefined;
+  }
+
+  override close(): void {
+    this.trace.close();
+  }
+
+  private play(frame: number, dueAt: number): void {
+    const { packet } = this;
+    const { data, wireBytes, linkType } = this.trace.frame(frame);
+    packet.length = Math.min(data.length, packet.data.length);
+    packet.data.set(data.subarray(0, packet.length));
+    packet.wireBytes = wireBytes;
+    packet.linkType = linkType;
+    this.receive(packet, dueAt);
+  }
+}
+
+function* arrivalsOf(trace: Trace): Iterator<[time: number, frame: number], undefined> {
+  for (const { count, originSeconds, time, frame = [] } of trace.batches()) {
+    for (let i = 0; i < count; i++) yield [originSeconds * 1e9 + time[i], frame[i]];
+  }
+}

@@ -1,0 +1,68 @@
+import { setTimeout } from 'node:timers/promises';
+import type { Warn } from '../../../common/errors.js';
+import type { LiveResult, RunResult } from '../../../run/result.js';
+import type { Variant } from '../../../run/variants.js';
+import type { Linux } from '../ends/linux.js';
+import type { LivePlan } from '../plan.js';
+import { rehearse } from '../rehearsal.js';
+import { Session, type SessionFiles, type SessionOptions } from '../session.js';
+import { troubles } from '../troubles.js';
+import { Host } from './host.js';
+import { Program } from './program.js';
+
+/** How long the clients wait for the servers to listen. Some servers never do. */
+const MOST_WAIT_MS = 2000;
+const LOOK_EVERY_MS = 10;
+const MOST_LINGER_MS = 30_000;
+const SETTLE_MS = 100;
+
+/** Runs a scenario's programs once, on two fresh hosts, under one scheduler. */
+export async function trial(
+  linux: Linux,
+  plan: LivePlan,
+  variant: Variant,
+  files: SessionFiles,
+  options: SessionOptions,
+  warn: Warn,
+): Promise<RunResult & { live: LiveResult }> {
+  rehearse(plan, variant);
+  const hosts = { client: new Host(linux, 'client'), server: new Host(linux, 'server', plan.link.rate) };
+  const programs = plan.scenario.flows.flatMap(({ name, programs = [] }) =>
+    programs.map((spec) => new Program(name, spec, hosts[spec.side])),
+  );
+  const services = programs.filter(({ spec }) => spec.side === 'server' && spec.start === undefined);
+  const timed = programs.filter((program) => !services.includes(program));
+  for (const service of services) service.start();
+  await untilListening(hosts.server, services, options.signal);
+
+  const session = new Session(plan, variant, hosts.client.tun, hosts.server.tun, files, options);
+  for (const program of timed) session.cue(program.spec.start ?? 0, () => program.start());
+  let over = false;
+  Promise.all(timed.map(({ exited }) => exited)).then(async () => {
+    await untilDelivered(() => !over && Object.values(hosts).some((host) => host.isSending()), warn);
+    session.close();
+  });
+  const run = await session.run();
+  over = true;
+  // The services get time to read the last packets.
+  if (!options.signal.aborted) await setTimeout(SETTLE_MS);
+  for (const trouble of troubles(run.live, hosts.server.tun.unsentCause)) warn(trouble);
+  const results = await Promise.all(programs.map((program) => program.stop()));
+  hosts.client.close();
+  hosts.server.close();
+  return { ...run, live: { ...run.live, programs: results } };
+}
+
+async function untilListening(host: Host, services: readonly Program[], signal: AbortSignal): Promise<void> {
+  for (let waited = 0; waited < MOST_WAIT_MS && !signal.aborted; waited += LOOK_EVERY_MS) {
+    if (host.listeners() >= services.filter(({ running }) => running).length) return;
+    await setTimeout(LOOK_EVERY_MS);
+  }
+}
+
+async function untilDelivered(isSending: () => boolean, warn: Warn): Promise<void> {
+  for (const until = Date.now() + MOST_LINGER_MS; isSending(); await setTimeout(SETTLE_MS)) {
+    if (Date.now() < until) continue;
+    return warn(`TCP still had data to send ${MOST_LINGER_MS / 1000} s after the programs had exited, and was cut off`);
+  }
+}

@@ -1,0 +1,150 @@
+import type { Link, Port } from '../../engine/link/link.js';
+import type { LinkSettings } from '../../engine/link/settings.js';
+import { DelayHistograms } from '../../engine/measures/delay-histograms.js';
+import { NO_PACKET, type PacketId } from '../../engine/structures/packet-pool.js';
+import { nsPerByte } from '../../engine/structures/time.js';
+import type { Clock } from './clock.js';
+import { DelayLine } from './delay-line.js';
+import { type Packet, PacketStore } from './packet.js';
+
+/** After a stall the link makes up for this much lost time, in one burst, and gives up the rest. */
+const CATCH_UP_NS = 10e6;
+
+export interface Outlet {
+  /** A packet has reached the far end. */
+  deliver(packet: Packet): void;
+  /** A packet has left the link, sent or dropped. */
+  left?(packet: Packet): void;
+}
+
+/**
+ * Runs a link against a real clock. The link keeps its own exact schedule, as in replay, and each packet is delivered
+ * when the clock reaches its finish time. A late packet therefore makes no other packet late.
+ *
+ * Times passed in and out are the clock's. The link counts from its first packet.
+ */
+export class PacedLink implements Port {
+  stalls = 0;
+  stalledNs = 0;
+  private stalledUntil = -Infinity;
+  private zero = NaN;
+  private readonly store = new PacketStore();
+  private readonly held: (Packet | undefined)[] = [];
+  private heldBytes = 0;
+  /** The packet being offered, which is copied only if the link takes it. */
+  private offered: Packet | undefined;
+  private readonly line = new DelayLine();
+  private readonly lateness = new DelayHistograms(1);
+  private delivered = 0;
+  private mostLate = 0;
+  private readonly delay: number;
+  private readonly catchUpBytes: number;
+
+  constructor(
+    readonly link: Link,
+    settings: LinkSettings,
+    private readonly outlet: Outlet,
+    private readonly clock: Clock,
+  ) {
+    link.port = this;
+    this.delay = settings.delay ?? 0;
+    this.catchUpBytes = CATCH_UP_NS / nsPerByte(settings.rate);
+  }
+
+  /** When `advance` next has something to do; Infinity if no packet is on its way. */
+  get nextDueAt(): number {
+    const { link, line } = this;
+    return Math.min(link.packets.size > 0 ? this.zero + link.nextEventAt : Infinity, line.nextDueAt);
+  }
+
+  /** Packets that have left the link, and are in the propagation delay. */
+  get travelling(): number {
+    return this.line.size;
+  }
+
+  /** Delivers all that is due by `time`, which is `now` or a little before. */
+  advance(time: number, now = time): void {
+    if (Number.isNaN(this.zero)) return;
+    const { link, line } = this;
+    const horizon = now - CATCH_UP_NS - this.zero;
+    if (link.nextEventAt < horizon && link.packets.size > 1 && this.heldBytes > this.catchUpBytes) this.stall(horizon);
+    link.advance(Math.max(time - this.zero, horizon, link.now));
+    for (let packet = line.shift(now); packet; packet = line.shift(now)) this.deliver(packet, packet.dueAt);
+  }
+
+  /** Advances to a packet's arrival, before it is offered. Returns the time that the link will give it. */
+  arriveAt(time: number, now = time): number {
+    if (Number.isNaN(this.zero)) this.zero = time;
+    this.advance(time, now);
+    return this.zero + this.link.now;
+  }
+
+  offer(flow: number, packet: Packet): void {
+    this.offered = packet;
+    const id = this.link.offer(flow, packet.wireBytes);
+    if (id === NO_PACKET) return;
+    this.held[id] = this.store.copy(packet);
+    this.heldBytes += packet.wireBytes;
+  }
+
+  sent(id: PacketId, lost: boolean): number {
+    const finish = this.zero + this.link.now;
+    const packet = this.take(id);
+    if (!packet) throw new RangeError('the link sent a packet that it was never offered');
+    if (lost) this.store.release(packet);
+    else if (this.delay > 0) this.line.push(packet, finish + this.delay);
+    else return this.deliver(packet, finish);
+    return Math.max(0, this.clock() - finish);
+  }
+
+  dropped(id: PacketId): void {
+    const packet = this.take(id);
+    if (packet) this.store.release(packet);
+    else if (this.offered) this.outlet.left?.(this.offered);
+  }
+
+  /** Ends the run: what is still at the link counts as dropped. Returns how many packets that is. */
+  abandon(): number {
+    const ids = this.held.flatMap((packet, id) => (packet ? [id] : []));
+    this.link.abandon(ids);
+    return ids.length;
+  }
+
+  /** How long after they were due the packets were delivered. */
+  latenessNs(): { p50: number; p99: number; max: number } {
+    const max = Math.round(this.mostLate);
+    const [p50, p99] = this.delivered > 0 ? this.lateness.quantiles(0, this.delivered, [0.5, 0.99]) : [0, 0];
+    return { p50: Math.min(Math.round(p50), max), p99: Math.min(Math.round(p99), max), max };
+  }
+
+  private stall(until: number): void {
+    const { link } = this;
+    const lostNs = until - link.nextEventAt;
+    if (link.nextEventAt > this.stalledUntil + CATCH_UP_NS) this.stalls++;
+    this.stalledUntil = until;
+    this.stalledNs += lostNs;
+    link.stall(until);
+    // Virtual time must stand still with the link. If it ran on, new packets would rank behind all that the stall held
+    // up, for as long as the backlog lasted.
+    if (link.scheduler.virtualTime !== undefined) link.scheduler.rebase?.(-lostNs);
+  }
+
+  private take(id: PacketId): Packet | undefined {
+    const packet = this.held[id];
+    if (!packet) return undefined;
+    this.held[id] = undefined;
+    this.heldBytes -= packet.wireBytes;
+    this.outlet.left?.(packet);
+    return packet;
+  }
+
+  private deliver(packet: Packet, dueAt: number): number {
+    const late = Math.max(0, this.clock() - dueAt);
+    this.outlet.deliver(packet);
+    this.store.release(packet);
+    this.delivered++;
+    this.lateness.add(0, late);
+    if (late > this.mostLate) this.mostLate = late;
+    return late;
+  }
+}

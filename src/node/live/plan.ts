@@ -1,0 +1,121 @@
+// Live flows cannot be counted beforehand, so a plan has slots: spare queues that keys take as they turn up.
+import { InputError, type Warn } from '../../common/errors.js';
+import { formatCount, formatRate } from '../../common/format.js';
+import { nsPerByte } from '../../engine/structures/time.js';
+import { hasGenerator } from '../../engine/traffic/spec.js';
+import { type Sorting, sortingOf } from '../../run/classification.js';
+import { checkExpectations } from '../../run/expectations.js';
+import { type Candidate, makePlan, OTHER, type Plan } from '../../run/plan.js';
+import { planServers } from '../../run/server-plan.js';
+import type { Variant } from '../../run/variants.js';
+import { override } from '../../scenario/document.js';
+import type { Scenario } from '../../scenario/scenario.js';
+
+/** Holds the counts of the flows whose slots were given to others. */
+export const RETIRED = 'earlier flows';
+
+const DEFAULT_SLOTS = 4096;
+const MOST_SLOTS = 65_536;
+/** Beside declared flows, each slot dilutes the others' part of the link, so there are as few as in replay. */
+const DEFAULT_SLOTS_BESIDE_DECLARED = 7;
+const DEFAULT_BUFFER_PACKETS = 1000;
+const DEFAULT_SHARED_PACKETS = 10_000;
+
+/** Its flows are the declared ones, then the slots, then "other" and, if there are slots, RETIRED. */
+export interface LivePlan extends Plan {
+  readonly sorting: Sorting;
+  readonly slotCount: number;
+  /** The rate that was asked for each slot. Without one, only the proportions of the slots' rates mean anything. */
+  readonly flowRate: number | undefined;
+}
+
+export function planLive(
+  written: Scenario,
+  variants: readonly Variant[],
+  flowRate: number | undefined,
+  warn: Warn,
+): LivePlan {
+  const rate = checkLive(written, variants, flowRate, warn);
+  // Only for its refusals, which should come before any run.
+  for (const variant of variants) planServers(written, rate, variant);
+  const sorting = sortingOf(written);
+  const slotCount = sorting.flowBy && sorting.open ? countSlots(written) : 0;
+  const scenario = withFiniteBuffers(written, slotCount > DEFAULT_SLOTS_BESIDE_DECLARED);
+
+  // Any flow may turn out to have packets, so none may go without a rate.
+  const candidates: Candidate[] = scenario.flows.map((flow) => ({ name: flow.name, declared: flow, bytes: 1 }));
+  for (let slot = 0; slot < slotCount; slot++) candidates.push({ name: `flow ${slot + 1}`, bytes: 1 });
+  if (sorting.open && !scenario.flows.some(({ name }) => name === OTHER)) candidates.push({ name: OTHER, bytes: 1 });
+  const plan = makePlan(scenario, candidates, rate, warn);
+  const flows = plan.flows.map((flow) => (flowRate ? { ...flow, rate: flowRate } : flow));
+  if (slotCount > 0) flows.push({ name: RETIRED, rate: flows[scenario.flows.length].rate });
+
+  const foreseen = slotCount > 0 ? scenario.expect.flatMap(({ flow }) => flow ?? []) : [];
+  checkExpectations(
+    scenario,
+    [...flows.map(({ name }) => name), ...foreseen],
+    variants.map(({ label }) => label),
+    warn,
+  );
+  const window = scenario.window ?? (slotCount > 0 ? slotWindow(rate) : undefined);
+  const heaviest = flows.map((_, flow) => flow);
+  return { ...plan, scenario: { ...scenario, window }, flows, heaviest, sorting, slotCount, flowRate };
+}
+
+/** Refuses what cannot be done to real packets, and returns the link rate. */
+function checkLive(scenario: Scenario, variants: readonly Variant[], flowRate: number | undefined, warn: Warn): number {
+  const { link, flows, document } = scenario;
+  const refuse = (path: string[], message: string): never => {
+    throw new InputError(`${document.place(path)}: ${message}`);
+  };
+  const rate = link.rate ?? refuse(['link'], 'a live link needs a rate; pass --rate, such as --rate 10mbit');
+  if (link.preemptive) refuse(['link', 'preemptive'], 'a real packet cannot be interrupted; remove this');
+  if (scenario.reserve === 'measured') refuse(['reserve'], 'live flows cannot be measured beforehand; remove this');
+  if (flowRate && flows.length > 0) {
+    throw new InputError('--flow-rate: the scenario declares its flows; give each a rate there instead');
+  }
+  if (flowRate && flowRate > rate) {
+    throw new InputError(`--flow-rate: that is more than the link's ${formatRate(rate)}; lower it`);
+  }
+  for (const { label, discipline } of variants) {
+    if (!discipline.absoluteRates || flowRate || flows.length > 0) continue;
+    const problem =
+      `${label} needs a reserved rate for each flow, and live flows cannot be counted beforehand; ` +
+      'declare the flows in a scenario, or give each a rate with --flow-rate';
+    // One that never idles still works, on spare capacity alone.
+    if (discipline.guarantee !== 'never-idle') throw new InputError(problem);
+    warn(`${problem}. Until then it shares the link by packets`);
+  }
+  if (flows.some(hasGenerator)) warn("only real packets are shaped: the scenario's generators send nothing here");
+  return rate;
+}
+
+function countSlots({ top, flows, document }: Scenario): number {
+  if (top === undefined) return flows.length > 0 ? DEFAULT_SLOTS_BESIDE_DECLARED : DEFAULT_SLOTS;
+  if (top === Infinity) return DEFAULT_SLOTS;
+  if (top <= MOST_SLOTS) return top;
+  throw new InputError(
+    `${document.place(['top'])}: at most ${formatCount(MOST_SLOTS)} live flows stand alone; lower it`,
+  );
+}
+
+/** The defaults go into the document too, so that the result tells how to replay the same link. */
+function withFiniteBuffers(scenario: Scenario, manyQueues: boolean): Scenario {
+  let { link, document } = scenario;
+  const limit = (key: 'buffer' | 'sharedBuffer', packets: number): void => {
+    link = { ...link, [key]: { packets } };
+    document = override(document, ['link', key], `${packets}p`, `the default ${key}`);
+  };
+  if (link.sharedBuffer) return scenario;
+  if (!link.buffer) limit('buffer', DEFAULT_BUFFER_PACKETS);
+  const { packets, bytes } = link.buffer ?? {};
+  // Room for a few full queues, so that a large --buffer is not undone.
+  const perFlow = packets ?? (bytes ?? Infinity) / 500;
+  if (manyQueues && perFlow < Infinity) limit('sharedBuffer', Math.max(DEFAULT_SHARED_PACKETS, Math.ceil(4 * perFlow)));
+  return { ...scenario, link, document };
+}
+
+/** The usual window for Jain's index grows with the number of flows, which would count every empty slot. */
+function slotWindow(rate: number): number {
+  return 10 ** Math.ceil(Math.log10(32 * 1500 * nsPerByte(rate)));
+}

@@ -1,0 +1,22 @@
+import { type CaptureWriter, createCaptureWriter } from '../../input/capture/writer.js';
+import type { OutputFile } from '../files/output-file.js';
+import type { Packet } from './packet.js';
+
+/** Writes live packets to a capture, with times of the monotonic clock turned into times of day. */
+export class Recorder {
+  private readonly writer: CaptureWriter;
+  private readonly originSeconds = Math.floor(performance.timeOrigin / 1000);
+  private readonly originNanos = Math.round((performance.timeOrigin % 1000) * 1e6);
+
+  constructor(file: OutputFile, linkTypes: readonly number[]) {
+    this.writer = createCaptureWriter(file, linkTypes);
+  }
+
+  write({ data, length, wireBytes, linkType }: Packet, time: number): void {
+    this.writer.write(
+      { data: data.subarray(0, length), wireBytes, linkType },
+      this.originSeconds,
+      this.originNanos + time,
+    );
+  }
+}

@@ -1,0 +1,42 @@
+import { nsPerByte } from '../../engine/structures/time.js';
+import { LinkType } from '../../input/capture/link-types.js';
+import { syntheticFrame } from '../../input/capture/synthetic-frame.js';
+import type { Variant } from '../../run/variants.js';
+import { monotonic } from './clock.js';
+import { Packet } from './packet.js';
+import type { LivePlan } from './plan.js';
+import { Shaper } from './shaper.js';
+
+/** A fast link needs the optimizing compiler. For a slow one it is enough that the code has run at all. */
+const FAST_RATE = 20e6;
+const FAST_REHEARSAL_NS = 200e6;
+const SLOW_REHEARSAL_NS = 20e6;
+const PACKET_BYTES = 1500;
+const MOST_BURST = 50;
+
+/**
+ * Runs made-up packets through a shaper that is then thrown away. V8 compiles code only once it has run for a while,
+ * and until then the first real packets would leave milliseconds late.
+ */
+export function rehearse(plan: LivePlan, variant: Variant): void {
+  const packets = [0, 1].map((flow) => {
+    const data = Buffer.concat([syntheticFrame(flow, PACKET_BYTES, LinkType.Raw).data], PACKET_BYTES);
+    return new Packet(data, LinkType.Raw).holding(PACKET_BYTES);
+  });
+  let now = monotonic();
+  const until = now + (plan.link.rate >= FAST_RATE ? FAST_REHEARSAL_NS : SLOW_REHEARSAL_NS);
+  const shaper = new Shaper(
+    plan,
+    variant,
+    () => {},
+    () => now,
+  );
+  for (let round = 0; monotonic() < until; round++) {
+    const burst = round % MOST_BURST;
+    for (let count = 0; count < burst; count++) shaper.arrive(packets[count % 2], now);
+    for (let count = 0; count <= burst; count++) {
+      now += Math.ceil(PACKET_BYTES * nsPerByte(plan.link.rate));
+      shaper.advance(now);
+    }
+  }
+}

@@ -1,0 +1,200 @@
+import type { LiveResult, RunResult } from '../../run/result.js';
+import type { Variant } from '../../run/variants.js';
+import type { OutputFile } from '../files/output-file.js';
+import type { FlowStatus } from './activity.js';
+import { monotonic, punctually } from './clock.js';
+import type { End } from './ends/end.js';
+import { Tun } from './ends/tun.js';
+import type { PacedLink } from './paced-link.js';
+import { type Paced, paceByPoll, paceByTimers } from './pacing.js';
+import type { Packet } from './packet.js';
+import type { LivePlan } from './plan.js';
+import { Recorder } from './recorder.js';
+import { reverseLink } from './reverse.js';
+import { Shaper } from './shaper.js';
+
+/** When the duration is over, the queues get this long to drain. Full ones on a slow link would take minutes. */
+const DRAIN_NS = 2e9;
+const STATUS_EVERY_NS = 500e6;
+const STATUS_FLOWS = 16;
+
+export interface Status {
+  label: string;
+  elapsedNs: number;
+  linkRate: number;
+  flows: FlowStatus[];
+}
+
+export interface SessionFiles {
+  /** A row for each packet. */
+  readonly packets?: OutputFile;
+  /** Captures of the packets as they arrive, and as they are delivered. */
+  readonly record?: OutputFile;
+  readonly write?: OutputFile;
+}
+
+export interface SessionOptions {
+  /** Stops the run at once. It still gives its result. */
+  readonly signal: AbortSignal;
+  readonly onStatus?: (status: Status) => void;
+}
+
+/** One live run: carries packets from one end through a shaper to the other, and replies back, until it is over. */
+export class Session implements Paced {
+  onPacket: () => void = () => {};
+  private readonly shaper: Shaper;
+  private readonly reverse: PacedLink | undefined;
+  private readonly arrivals: Recorder | undefined;
+  private readonly cues: { afterNs: number; action: () => void }[] = [];
+  private startedAt = 0;
+  /** From this time on, no packet is taken. */
+  private closesAt = Infinity;
+  private closed = false;
+  private statusAt = 0;
+  private kernelDrops: number | null = null;
+  /** What went wrong while the event loop was bringing a packet, such as a full disk. */
+  private failure: unknown;
+
+  constructor(
+    private readonly plan: LivePlan,
+    private readonly variant: Variant,
+    private readonly from: End,
+    private readonly to: End,
+    files: SessionFiles,
+    private readonly options: SessionOptions,
+  ) {
+    this.arrivals = files.record && new Recorder(files.record, from.linkTypes);
+    const departures = files.write && new Recorder(files.write, from.linkTypes);
+    const deliver = (packet: Packet): void => {
+      departures?.write(packet, monotonic());
+      to.send(packet);
+    };
+    this.shaper = new Shaper(plan, variant, deliver, monotonic, files.packets);
+    this.reverse = reverseLink(plan.scenario, (packet) => from.send(packet), monotonic);
+  }
+
+  get nextDueAt(): number {
+    const arrival = this.closed ? Infinity : this.from.nextDueAt;
+    return Math.min(
+      arrival,
+      this.nextCueAt,
+      this.nextDepartureAt,
+      this.closed ? this.endsAt : this.closesAt,
+      this.statusAt + STATUS_EVERY_NS,
+    );
+  }
+
+  private get endsAt(): number {
+    return this.closesAt + DRAIN_NS + (this.plan.link.delay ?? 0);
+  }
+
+  private get nextCueAt(): number {
+    return this.cues.length > 0 && !this.closed ? this.startedAt + this.cues[0].afterNs : Infinity;
+  }
+
+  private get nextDepartureAt(): number {
+    return Math.min(this.shaper.paced.nextDueAt, this.reverse?.nextDueAt ?? Infinity);
+  }
+
+  async run(): Promise<RunResult & { live: LiveResult }> {
+    const { from, to, shaper } = this;
+    this.startedAt = this.statusAt = monotonic();
+    this.closesAt = this.startedAt + (this.plan.scenario.duration ?? Infinity);
+    from.receive = this.guarded((packet, dueAt) => this.forward(packet, dueAt));
+    to.receive = this.guarded((packet) => this.back(packet));
+    this.options.signal.addEventListener('abort', () => this.onPacket());
+    const devices = [from, to].filter((end) => end instanceof Tun);
+    await punctually(() => (from instanceof Tun ? paceByPoll(this, devices) : paceByTimers(this)));
+    from.receive = to.receive = () => {};
+    if (this.failure) throw this.failure;
+
+    if (!this.closed) this.kernelDrops = from.kernelDrops();
+    const durationNs = monotonic() - this.startedAt;
+    const measured = shaper.finish();
+    const { paced, slots, classifier, abandoned } = shaper;
+    if (paced.travelling > 0) to.failToSend('the run ended during their propagation delay', paced.travelling);
+    const live: LiveResult = {
+      from: from.name,
+      to: to.name,
+      durationNs,
+      latenessNs: paced.latenessNs(),
+      stalls: paced.stalls,
+      stalledNs: Math.round(paced.stalledNs),
+      kernelDrops: this.kernelDrops,
+      malformed: classifier.malformed,
+      unsent: to.unsent,
+      abandoned,
+      retiredFlows: slots.retired,
+      crowdedOut: slots.crowdedOut,
+    };
+    return { scheduler: this.variant.discipline.name, label: this.variant.label, ...measured, live };
+  }
+
+  /** Calls `action` this long into the run, if it lasts so long. */
+  cue(afterNs: number, action: () => void): void {
+    this.cues.push({ afterNs, action });
+    this.cues.sort((a, b) => a.afterNs - b.afterNs);
+  }
+
+  /** Takes no more packets, and lets the queues drain. */
+  close(): void {
+    this.closesAt = Math.min(this.closesAt, monotonic());
+  }
+
+  step(): boolean {
+    const { from, to, shaper } = this;
+    if (!this.closed) from.read();
+    to.read();
+    const now = monotonic();
+    shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
+    to.flush();
+    this.reverse?.advance(now);
+    while (this.nextCueAt <= now) this.cues.shift()?.action();
+    if (now >= this.statusAt + STATUS_EVERY_NS) this.report(now);
+    if (!this.closed && (now >= this.closesAt || from.exhausted)) {
+      this.closed = true;
+      this.kernelDrops = from.kernelDrops();
+    }
+    if (this.options.signal.aborted || this.failure || from.fault || to.fault) return false;
+    return !this.closed || (this.nextDepartureAt < Infinity && now < this.endsAt);
+  }
+
+  private forward(packet: Packet, dueAt?: number): void {
+    if (this.closed || (this.from.seesOutput && this.to.hasSent(packet))) return;
+    const now = monotonic();
+    const arrival = this.shaper.arrive(packet, dueAt ?? now, now);
+    this.arrivals?.write(packet, arrival);
+  }
+
+  private back(packet: Packet): void {
+    const { reverse } = this;
+    if (reverse) {
+      reverse.arriveAt(monotonic());
+      reverse.offer(0, packet);
+    } else {
+      this.from.send(packet);
+    }
+  }
+
+  private guarded(receive: End['receive']): End['receive'] {
+    return (packet, dueAt) => {
+      try {
+        receive(packet, dueAt);
+      } catch (error) {
+        this.failure ??= error;
+      }
+      this.onPacket();
+    };
+  }
+
+  private report(now: number): void {
+    const { activity, slots } = this.shaper;
+    this.options.onStatus?.({
+      label: this.variant.label,
+      elapsedNs: now - this.startedAt,
+      linkRate: this.plan.link.rate,
+      flows: activity.status(STATUS_FLOWS, now - this.statusAt, (flow) => slots.names[flow]),
+    });
+    this.statusAt = now;
+  }
+}

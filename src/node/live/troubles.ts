@@ -1,0 +1,25 @@
+import { counted, formatTime } from '../../common/format.js';
+import type { LiveResult } from '../../run/result.js';
+
+/** Lateness beyond this is no longer small beside the delays that a scheduler decides. */
+const LATE_NS = 5e6;
+
+/** Warnings of all that makes a live run differ from the link that was asked for. */
+export function troubles(live: LiveResult, unsentCause: string): string[] {
+  const { stalls, stalledNs, latenessNs, kernelDrops, malformed, unsent, crowdedOut } = live;
+  const cure = 'lower the rate, or free a core';
+  return [
+    stalls > 0 &&
+      `the machine could not hold the rate: the link lost ${formatTime(stalledNs)} in ${counted(stalls, 'stall')}, ` +
+        `so the guarantee is not checked; ${cure}`,
+    stalls === 0 &&
+      latenessNs.p99 > LATE_NS &&
+      `the machine could not keep time: 1% of packets left ${formatTime(latenessNs.p99)} or more late; ${cure}`,
+    kernelDrops &&
+      `the kernel dropped ${counted(kernelDrops, 'packet')} at ${live.from} before they could be read, ` +
+        'and the results leave them out; send less, or free a core',
+    malformed && `${counted(malformed, 'packet')} had malformed headers`,
+    unsent && `${counted(unsent, 'packet')} crossed the link but did not reach ${live.to}: ${unsentCause}`,
+    crowdedOut && `${counted(crowdedOut, 'packet')} found no free queue and joined "other"; raise --top`,
+  ].filter((warning) => typeof warning === 'string');
+}

@@ -1,0 +1,155 @@
+// Whether a scenario's periodic deadlines are guaranteed, whatever the phases and however much the served flows send.
+
+import { InputError } from '../common/errors.js';
+import { roundNs } from '../engine/measures/results.js';
+import { demandBounds } from '../engine/realtime/analysis/demand.js';
+import { type Load, ROUNDING_NS, ROUNDING_SHARE } from '../engine/realtime/analysis/load.js';
+import { responseTimes } from '../engine/realtime/analysis/response-time.js';
+import { SERVER_KINDS } from '../engine/realtime/servers/kinds.js';
+import { nsPerByte } from '../engine/structures/time.js';
+import { sizeRange } from '../engine/traffic/sizes.js';
+import { ENDLESS } from '../engine/traffic/spec.js';
+import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
+import { sortingOf } from './classification.js';
+import { RESULT_VERSION } from './result.js';
+import { type PlannedServer, periodicTasks, planServers } from './server-plan.js';
+import { type ReadOptions, readCapture, warningInto } from './traffic.js';
+import { type Variant, variantsOf } from './variants.js';
+
+export interface FlowBound {
+  name: string;
+  deadlineNs: number;
+  /** On finish - arrival. Null if there is none, or none was found. */
+  boundNs: number | null;
+  guaranteed: boolean;
+}
+
+export interface Verdict {
+  label: string;
+  guaranteed: boolean;
+  /** Why there is no sound test, if there is none. */
+  noTest?: string;
+  /** The part of the link that the periodic flows and the servers can ask for. */
+  utilization?: number;
+  flows: FlowBound[];
+}
+
+export interface Check {
+  version: typeof RESULT_VERSION;
+  guaranteed: boolean;
+  verdicts: Verdict[];
+  warnings: string[];
+}
+
+/** The most that a link layer adds to an IP packet, near enough: Ethernet with two VLAN tags. */
+const LINK_HEADER_BYTES = 22;
+
+export async function check(written: Scenario, options: ReadOptions): Promise<Check> {
+  const { document, link, flows } = written;
+  if (link.rate === undefined)
+    throw new InputError(`${document.place(['link'])}: check needs the link's rate; add it, or pass --rate`);
+  if (!flows.some(({ periodic, server }) => periodic && !server)) {
+    throw new InputError(
+      `${document.place(['flows'])}: there is no deadline to check; give a flow "periodic" traffic and no server`,
+    );
+  }
+  const warnings: string[] = [];
+  const warn = warningInto(warnings, options);
+  for (const message of written.warnings) warn(message);
+  for (const { name } of flows.filter(({ periodic, server }) => periodic && server)) {
+    warn(`flow "${name}" has a server, so its own deadlines are not checked; "fairlink run" counts their misses`);
+  }
+  const unnamed = !written.schedulers && !flows.some(({ server }) => server);
+  const scenario = unnamed ? { ...written, schedulers: ['rm', 'edf'] } : written;
+  const variants = variantsOf(scenario, warn);
+  const captured = await largestCaptured(scenario, options, warnings);
+  const { rate } = link;
+  const verdicts = variants.map((variant) => verdictOf(scenario, variant, rate, captured));
+  return { version: RESULT_VERSION, guaranteed: verdicts.every(({ guaranteed }) => guaranteed), verdicts, warnings };
+}
+
+/** The largest packet that does not come from a generator: 0 if there can be none, and NaN if it is not known. */
+async function largestCaptured(scenario: Scenario, options: ReadOptions, warnings: string[]): Promise<number> {
+  if (scenario.capture === undefined) {
+    return sortingOf(scenario).rules.length === 0 ? 0 : (scenario.mtu ?? NaN) + LINK_HEADER_BYTES;
+  }
+  const trace = await readCapture(scenario, options, warnings);
+  trace.close();
+  return trace.largestPacket;
+}
+
+function whyNoTest({ flows, link }: Scenario, { policy, label }: Variant, captured: number): string | undefined {
+  if (!policy) return `${label} does not schedule by period or deadline; use rm or edf`;
+  if (Number.isNaN(captured) && !link.preemptive)
+    return 'the size of matched packets is not known; name a capture, or give "mtu"';
+  const hasMore = (flow: ScenarioFlow): boolean =>
+    Boolean(flow.match || flow.packets || ENDLESS.some((kind) => kind !== 'periodic' && flow[kind]));
+  const hasDeadline = (flow: ScenarioFlow): boolean =>
+    Boolean(flow.deadline || flow.packets?.some(({ deadline }) => deadline));
+  const unbounded = flows.find(
+    (flow) => !flow.server && (flow.periodic ? hasMore(flow) : policy === 'edf' && hasDeadline(flow)),
+  );
+  const cure = unbounded?.periodic ? 'leave it only its periodic packets, or give it a server' : 'give it a server';
+  return (
+    unbounded && `flow "${unbounded.name}" competes with the periodic flows, but nothing bounds its traffic; ${cure}`
+  );
+}
+
+function verdictOf(scenario: Scenario, variant: Variant, rate: number, captured: number): Verdict {
+  const { flows, link } = scenario;
+  const { label, policy } = variant;
+  const servers = planServers(scenario, rate, variant);
+  const noTest = whyNoTest(scenario, variant, captured);
+  if (noTest) return { label, guaranteed: false, noTest, flows: [] };
+
+  const holding = (bytes: number): number =>
+    link.preemptive || bytes === 0 ? 0 : (bytes + (link.overhead ?? 0)) * nsPerByte(rate);
+  const tasks = new Map(periodicTasks(scenario, rate).map((task) => [task.flow, task]));
+  const { ruleFlows, open } = sortingOf(scenario);
+  const matched = new Set(ruleFlows);
+  // Sporadic servers start afresh with each busy interval of the periodic flows. A poller that they held up before it
+  // does not, so it can hit twice, as a deferrable server does.
+  const restarts = servers.some((each) => each?.kind === SERVER_KINDS.sporadic || each?.kind === SERVER_KINDS.spsl);
+  const loads = flows.map((flow, index): Load => {
+    const blocking = holding(Math.max(sizeRange(flow).most, matched.has(index) ? captured : 0));
+    const task = tasks.get(index);
+    if (restarts && servers[index]?.kind === SERVER_KINDS.polling)
+      return { ...servedLoad(servers[index], blocking), demand: 'deferred' };
+    if (!task) return servedLoad(servers[index], blocking);
+    return { ...task, demand: 'task', share: task.length / task.period, blocking, backgroundBlocking: 0 };
+  });
+  if (open) loads.push(servedLoad(undefined, holding(captured)));
+
+  const bounds = policy === 'rm' ? responseTimes(loads, link.preemptive === true) : demandBounds(loads);
+  const stealing = servers.some((server) => server?.kind.demand === 'slack');
+  const flowBounds = [...tasks.values()].map(({ flow, deadline }): FlowBound => {
+    const found = bounds.get(loads[flow]) ?? NaN;
+    const bound = stealing ? Math.max(found, deadline) : found;
+    const boundNs = Number.isFinite(bound) ? roundNs(bound) : null;
+    return { name: flows[flow].name, deadlineNs: deadline, boundNs, guaranteed: bound <= deadline + ROUNDING_NS };
+  });
+  const utilization = loads.reduce((sum, { share }) => sum + share, 0);
+  const undecided = [...bounds.values()].some(Number.isNaN) && utilization <= 1 + ROUNDING_SHARE;
+  return {
+    label,
+    guaranteed: flowBounds.every(({ guaranteed }) => guaranteed),
+    noTest: undecided ? 'the link is so nearly full that the test did not end; lower the load' : undefined,
+    utilization,
+    flows: flowBounds,
+  };
+}
+
+function servedLoad(server: PlannedServer | undefined, largest: number): Load {
+  const { period = Infinity, capacity = 0, share = 0, background = true } = server?.settings ?? {};
+  const demand = !server || server.kind.demand === 'slack' ? 'none' : server.kind.demand;
+  const backgroundBlocking = background ? largest : 0;
+  return {
+    demand,
+    period,
+    length: capacity,
+    share,
+    deadline: Infinity,
+    blocking: Math.min(largest, capacity),
+    backgroundBlocking,
+  };
+}

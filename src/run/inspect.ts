@@ -1,0 +1,29 @@
+import type { Scenario } from '../scenario/scenario.js';
+import { sortingOf, sortKeys } from './classification.js';
+import { RESULT_VERSION } from './result.js';
+import { captureName, type ReadOptions, readCapture } from './traffic.js';
+
+export interface Inspection {
+  version: typeof RESULT_VERSION;
+  title: string;
+  /** `activeNs` is the span with every silence counted as at most a second. */
+  input: { packets: number; bytes: number; spanNs: number; activeNs: number; largestPacket: number };
+  /** Heaviest first. */
+  flows: { name: string; packets: number; bytes: number }[];
+  warnings: string[];
+}
+
+/** Lists the flows that a scenario would find in its capture. */
+export async function inspect(scenario: Scenario, options: ReadOptions): Promise<Inspection> {
+  const warnings: string[] = [];
+  const trace = await readCapture(scenario, options, warnings);
+  trace.close();
+  const { candidates, flowOfKey } = sortKeys(scenario, sortingOf(scenario), trace.keys, []);
+  const flows = candidates.map(({ name, bytes }) => ({ name, packets: 0, bytes }));
+  for (let key = 0; key < trace.keys.count; key++) {
+    if (trace.keys.packets[key] > 0) flows[flowOfKey[key]].packets += trace.keys.packets[key];
+  }
+  const { packets, bytes, spanNs, activeNs, largestPacket } = trace;
+  const input = { packets, bytes, spanNs, activeNs, largestPacket };
+  return { version: RESULT_VERSION, title: captureName(scenario), input, flows, warnings };
+}

@@ -1,9 +1,0 @@
-// First in, first out: packets leave in the order they came, whatever their flow.
-import { RankedScheduler } from './ranked.js';
-import type { PacketId } from './structures/packet-pool.js';
-
-export class Fifo extends RankedScheduler {
-  protected rank(_flow: number, head: PacketId): number {
-    return this.packets.arrival(head);
-  }
-}
