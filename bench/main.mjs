@@ -4,7 +4,6 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { keepConstants } from '../scripts/keep-constants.mjs';
 import { OFFERED_RATE, writeCapture } from './capture.mjs';
 import { FAIRLINK, printTable, timeSideBySide } from './processes.mjs';
 
@@ -31,7 +30,7 @@ function capture(packets, flows) {
 
 async function core() {
   const outfile = 'node_modules/.cache/fairlink-bench-core.mjs';
-  const options = { bundle: true, format: 'esm', packages: 'external', metafile: true, plugins: [keepConstants] };
+  const options = { bundle: true, format: 'esm', packages: 'external' };
   await build({ ...options, entryPoints: ['bench/core.ts'], outfile, tsconfig: 'tsconfig.json' });
   const rows = SCHEDULERS.map((name) => {
     // A process each, so that no scheduler runs in code that was compiled for another.

@@ -3,12 +3,10 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
-import { keepConstants } from './keep-constants.mjs';
-import { oneChunk } from './one-chunk.mjs';
 
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 // Every run loads these, and as hundreds of separate files they would take longer than a small run itself.
-const inlined = ['fastest-levenshtein', 'yaml', 'zod'];
+const inlined = ['fastest-levenshtein', 'ipaddr.js', 'yaml', 'zod'];
 
 /** Entry points found by their ending: src/x/name.worker.ts becomes dist/name.worker.js. */
 function entries(ending) {
@@ -28,30 +26,25 @@ function licences(bundles) {
 
 rmSync('dist', { recursive: true, force: true });
 const common = { bundle: true, outdir: 'dist', metafile: true, logLevel: 'warning' };
-const forNode = {
-  ...common,
-  platform: 'node',
-  target: 'node20',
-  format: 'esm',
-  splitting: true,
-  // The ES module build of yaml, which needs no require().
-  alias: { yaml: './node_modules/yaml/browser/index.js' },
-  // linkedom tries to load canvas, and does without it.
-  external: ['canvas', ...Object.keys({ ...dependencies, ...optionalDependencies })].filter(
-    (name) => !inlined.includes(name),
-  ),
-};
 const bundles = await Promise.all([
   build({
-    ...forNode,
-    entryPoints: { fairlink: 'src/node/cli/main.ts' },
-    chunkNames: 'cli-[hash]',
-    plugins: [oneChunk('./src/node/cli/run.ts'), keepConstants],
-  }),
-  build({
-    ...forNode,
-    entryPoints: { index: 'src/index.ts', core: 'src/core.ts', ...entries('.worker.ts') },
-    plugins: [keepConstants],
+    ...common,
+    entryPoints: {
+      fairlink: 'src/node/cli/main.ts',
+      index: 'src/index.ts',
+      core: 'src/core.ts',
+      ...entries('.worker.ts'),
+    },
+    platform: 'node',
+    target: 'node20',
+    format: 'esm',
+    splitting: true,
+    // The ES module build of yaml, which needs no require().
+    alias: { yaml: './node_modules/yaml/browser/index.js' },
+    // linkedom tries to load canvas, and does without it.
+    external: ['canvas', ...Object.keys({ ...dependencies, ...optionalDependencies })].filter(
+      (name) => !inlined.includes(name),
+    ),
   }),
   build({ ...common, entryPoints: entries('.browser.ts'), format: 'iife', target: 'es2022', minify: true }),
 ]);

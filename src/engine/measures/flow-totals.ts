@@ -1,5 +1,4 @@
 import { DropCause, EVENT_CAPACITY, EventKind, type Events } from '../link/events.js';
-import { prefetch } from '../structures/prefetch.js';
 import { tolerance } from '../structures/time.js';
 import { DelayHistograms } from './delay-histograms.js';
 import type { Measure, MeasureSetup } from './measure.js';
@@ -62,7 +61,6 @@ export class FlowTotals implements Measure {
 
   observe(events: Events, from: number, to: number): void {
     this.delivered = 0;
-    prefetch(this.fields, Field.Count, events.flow, from, to);
     const { departures } = this;
     let count = 0;
     // Arrivals and departures alternate unpredictably, so they are told apart without a branch.

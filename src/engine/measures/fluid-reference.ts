@@ -27,7 +27,6 @@ export class FluidReference implements Measure {
   observe(events: Events, from: number, to: number): void {
     const { fluid, history } = this;
     const { kind, flow, bytes, time, packet } = events;
-    fluid.expect(flow, from, to);
     for (let i = from; i < to; i++) {
       if (kind[i] === EventKind.Queued) {
         fluid.advance(time[i]);

@@ -3,7 +3,6 @@
 //
 // (sum of x)^2 / (n * sum of x^2), where x is service over reservation for the n flows backlogged throughout a window.
 import { EventKind, type Events } from '../link/events.js';
-import { prefetch } from '../structures/prefetch.js';
 import { nsPerByte } from '../structures/time.js';
 import type { Measure, MeasureSetup } from './measure.js';
 import type { JainSummary } from './results.js';
@@ -53,7 +52,6 @@ export class JainWindows implements Measure {
   observe(events: Events, from: number, to: number): void {
     const { fields } = this;
     const { kind, flow, bytes, time } = events;
-    prefetch(fields, Field.Count, flow, from, to);
     const originNs = events.originSeconds * 1e9;
     for (let i = from; i < to; i++) {
       const now = originNs + time[i];

@@ -29,13 +29,8 @@ export class FlowQueues {
 
   /** Removes the head of a queue that is not empty, and returns it. */
   shift(flow: number): PacketId {
-    const { packets } = this;
     const head = this.ends[2 * flow];
-    const second = packets.next(head);
-    const third = second === NO_PACKET ? NO_PACKET : packets.next(second);
-    // In a deep backlog it has long left the processor's cache, and the flow's next turn will rank it.
-    if (third !== NO_PACKET) packets.expect(third);
-    this.ends[2 * flow] = second;
+    this.ends[2 * flow] = this.packets.next(head);
     return head;
   }
 }

@@ -4,7 +4,6 @@
 // The ideal link serves all its backlogged flows at once, each in proportion to its rate r. Virtual time V rises with
 // slope C / (sum of r over the flows backlogged in this fluid), and a flow is backlogged until V reaches its last F.
 import { MinHeap } from './min-heap.js';
-import { prefetch } from './prefetch.js';
 import { nsPerByte } from './time.js';
 
 /** A flow's last F is Anchor + Bytes * NsPerByte, so that rounding does not build up in a long backlog. */
@@ -82,11 +81,6 @@ export class Fluid {
     while (departures.size > 0) departures.pop();
     // V keeps rising in an idle fluid, so that each value of V belongs to one instant.
     this.virtualTime += remaining;
-  }
-
-  /** Tells of flows that are about to have arrivals. It changes nothing but speed. */
-  expect(flows: Int32Array, from: number, to: number): void {
-    prefetch(this.fields, Field.Count, flows, from, to);
   }
 
   /** Adds a packet at the present time, and returns its finish tag F = max(V, previous F) + L/r. */

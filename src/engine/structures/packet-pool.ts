@@ -1,5 +1,4 @@
 import { grown } from './grow.js';
-import { prefetch } from './prefetch.js';
 
 /** A small whole number that stands for a packet until it is released, and is then used again. */
 export type PacketId = number;
@@ -34,8 +33,6 @@ export class PacketPool {
   private integers = new Int32Array(this.doubles.buffer);
   private firstFree = NO_PACKET;
   private added = 0;
-  private readonly expected = new Int32Array(32);
-  private expectedCount = 0;
 
   add(flow: number, bytes: number, arrival: number): PacketId {
     let packet = this.firstFree;
@@ -92,14 +89,6 @@ export class PacketPool {
   /** @internal */
   setNext(packet: PacketId, next: PacketId): void {
     this.integers[packet * INTEGERS + NEXT] = next;
-  }
-
-  /** @internal Tells of a packet that will be read before long. It changes nothing but speed. */
-  expect(packet: PacketId): void {
-    this.expected[this.expectedCount++] = packet;
-    if (this.expectedCount < this.expected.length) return;
-    prefetch(this.doubles, DOUBLES, this.expected, 0, this.expectedCount);
-    this.expectedCount = 0;
   }
 
   private extend(): PacketId {
