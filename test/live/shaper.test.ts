@@ -102,6 +102,17 @@ test('the delay line holds packets without slowing the link', () => {
   expect(delivered.map(({ ms }) => ms)).toEqual([21, 22, 23].map(near));
 });
 
+test.for([0, 20])('with a delay of %d ms, a lost packet holds the link and is not delivered', async (delay) => {
+  const link = { loss: '50%', delay: `${delay}ms` };
+  const { shaper, delivered, runTo, arrive } = rig('fifo', { link });
+  arrive(0, 20);
+  runTo(100);
+  const replay = await runOne('fifo', [{ name: 'a', packets: [burst(0, 20)] }], { link });
+  const due = replay.timeline.packets.flatMap(({ dropped }, index) => (dropped ? [] : index + 1 + delay));
+  expect(delivered.map(({ ms }) => ms)).toEqual(due.map(near));
+  expect(shaper.finish().flows[0].drops.loss).toBe(20 - due.length);
+});
+
 test.for(['wfq', 'wf2q+', 'stfq'])('after a stall the burst is short, and %s is as fair as before', (scheduler) => {
   const { shaper, delivered, jumpTo, runTo, arrive } = rig(scheduler);
   arrive(0, 900);
@@ -147,6 +158,23 @@ test('a flow in debt keeps its slot, and gives it up once the debt is paid', () 
   csv.commit();
   const rows = readCsv(path).map(({ flow, seq }) => `${flow} ${seq}`);
   expect(rows).toEqual([...count(10).map((seq) => `192.0.2.1 ${seq}`), 'other 0', '192.0.2.3 0', '192.0.2.3 1']);
+});
+
+test('a flow stays in "other" until its last packet there has left, so that it keeps its order', () => {
+  const { shaper, runTo, arrive } = rig('fifo', { top: 1, flowBy: 'src', link: { buffer: 3 } });
+  arrive(0);
+  arrive(1, 5);
+  // The slot has been free since 1 ms. Two packets were refused, one has left and two are still at the link.
+  runTo(2.5);
+  arrive(1);
+  runTo(20);
+  arrive(1, 2);
+  runTo(30);
+  expect(shaper.finish().flows.map(({ name, packets }) => `${name} ${packets}`)).toEqual([
+    '192.0.2.2 2',
+    'other 6',
+    'earlier flows 1',
+  ]);
 });
 
 test('among short-lived flows without end, the keys stay few and the heavy flows are the ones compared', () => {

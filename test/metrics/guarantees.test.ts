@@ -41,6 +41,25 @@ test.for(['deadline', 'fluid'])('the %s bound is met with equality, and broken b
   expect(await claiming(guarantee, create, behind(burst(0, 2), burst(0, 1, 1)))).toBe(1);
 });
 
+test("the rate bound allows for one more of the flow's own packets, and not a byte beyond", async () => {
+  const behind = (...packets) => [
+    { name: 'a', packets: [burst(0, 1)] },
+    { name: 'b', packets },
+  ];
+  const create = (context) => new LastFlowFirst(context);
+  expect(await claiming('rate', create, behind(burst(0, 4)))).toBe(0);
+  expect(await claiming('rate', create, behind(burst(0, 4), burst(0, 1, 1)))).toBe(1);
+});
+
+test.for(['deadline', 'fluid'])('the %s bound is as tight after the origin of time has moved', async (guarantee) => {
+  const times = [0, 2_000_000];
+  const twice = [
+    { name: 'a', packets: times.map((at) => burst(at, 1)) },
+    { name: 'b', packets: times.flatMap((at) => [burst(at, 2), burst(at, 1, 1)]) },
+  ];
+  expect(await claiming(guarantee, (context) => new LastFlowFirst(context), twice)).toBe(2);
+});
+
 test('an overbooked link has no guarantee to check', async () => {
   const greedy = flows.map((flow) => ({ ...flow, share: 0.8 }));
   expect((await runOne('tbs', greedy, { overbook: true })).guaranteeViolations).toBeNull();

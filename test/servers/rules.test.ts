@@ -61,6 +61,12 @@ test.for([
     '1-2',
   ],
   [
+    'a poller that empties its queue loses its budget, even if a higher flow takes the link just then',
+    'rm',
+    [task(2, 1, { phase: '1ms' }), served(budget('polling', 4, 2), job(0, 1), job(1.5, 1))],
+    '0-1 4-5',
+  ],
+  [
     'a soft CBS postpones its deadline and goes on',
     'edf',
     [task(6, 3), served(budget('cbs', 4, 1), job(0, 3))],
