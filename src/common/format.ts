@@ -39,6 +39,19 @@ export function formatPercent(fraction: number): string {
   return `${Number((fraction * 100).toPrecision(3))}%`;
 }
 
+export const FORMATS = {
+  ns: formatTime,
+  'bit/s': formatRate,
+  count: formatCount,
+  part: formatPercent,
+  index: (index: number): string => index.toFixed(3),
+};
+
+/** The last part of a path. */
+export function fileName(path: string): string {
+  return path.replace(/^.*[\\/]/s, '');
+}
+
 /** Users' text made safe for a terminal: control and direction characters are shown as escapes. */
 export function printable(text: string): string {
   return text.replace(

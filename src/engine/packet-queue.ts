@@ -1,4 +1,5 @@
 import { DISCIPLINES, findDiscipline } from './disciplines.js';
+import { defaultsOf, type ParameterValues } from './parameters.js';
 import { type Discipline, EMPTY, type FlowSpec, NOT_YET, type Scheduler } from './schedulers/scheduler.js';
 import { PacketPool } from './structures/packet-pool.js';
 
@@ -9,6 +10,8 @@ export interface PacketQueueOptions {
   readonly flows: readonly FlowSpec[];
   /** Bytes that `drr` gives the lightest flow each round. */
   readonly quantum?: number;
+  /** In place of the defaults of the discipline's own parameters. */
+  readonly parameters?: ParameterValues;
 }
 
 export type Dequeued<Packet> =
@@ -36,7 +39,11 @@ export class PacketQueue<Packet> {
       throw new RangeError("linkRate, quantum and each flow's rate must be numbers above 0");
     }
     this.flowCount = options.flows.length;
-    this.scheduler = found.create({ ...options, packets: this.pool });
+    this.scheduler = found.create({
+      ...options,
+      parameters: { ...defaultsOf(found.parameters), ...options.parameters },
+      packets: this.pool,
+    });
   }
 
   /** The packets waiting. */

@@ -1,7 +1,9 @@
 // What it takes to reproduce a result.
+
 import { stringify } from 'yaml';
 import { formatCount, printable } from '../common/format.js';
-import type { Provenance } from '../run/result.js';
+import type { HashedFile } from '../common/stored.js';
+import type { Result } from '../run/result.js';
 import type { Recipe } from './chapter.js';
 
 const MOST_SOURCE_CHARACTERS = 50_000;
@@ -37,14 +39,14 @@ export function sourceOf(title: string, data: unknown): Recipe['source'] {
   };
 }
 
-export function fileFacts(files: Provenance['files']): Recipe['facts'] {
+export function fileFacts(files: HashedFile[]): Recipe['facts'] {
   const facts = files
     .slice(0, MOST_FILES)
     .map(({ path, sha256 }) => ['Input', sha256 ? `${path} (SHA-256 ${sha256})` : path] as const);
   return files.length > MOST_FILES ? [...facts, ['Input', `and ${files.length - MOST_FILES} more`]] : facts;
 }
 
-export function recipeOf({ fairlink, command, scenario, seed, files }: Provenance): Recipe {
+export function recipeOf({ fairlink, command, scenario, seed, files }: Result['provenance']): Recipe {
   return {
     command: command && ['fairlink', ...command].map(shellWord).join(' '),
     facts: [['Version', `fairlink ${fairlink}`], ['Seed', String(seed)], ...fileFacts(files)],

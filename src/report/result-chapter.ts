@@ -28,8 +28,9 @@ export function runTable(results: readonly Result[]): Table {
   };
 }
 
-function flowTable({ runs }: Result): Table {
-  const columns = flowColumns(runs);
+function flowTable(result: Result): Table {
+  const { runs } = result;
+  const columns = flowColumns(result);
   const groups = flowGroups(runs, MOST_FLOWS);
   const hidden = runs[0].flows.length - groups.length;
   return {

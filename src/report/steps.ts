@@ -1,4 +1,4 @@
-import type { Series } from '../engine/measures/results.js';
+import type { Series } from '../engine/measures/series.js';
 
 /** Where a real time falls on the axis of a series, which skips long silences. */
 export function axisTime({ gaps }: Pick<Series, 'gaps'>, timeNs: number): number {

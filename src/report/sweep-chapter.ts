@@ -1,9 +1,9 @@
 import { counted, formatCount } from '../common/format.js';
 import {
   type Cell,
-  SWEEP_MEASURES,
-  type SweepMeasure,
+  SWEEP_READINGS,
   type SweepPoint,
+  type SweepReading,
   type SweepResult,
 } from '../run/sweep-result.js';
 import { type Chapter, type List, listOf, type Table } from './chapter.js';
@@ -11,39 +11,39 @@ import type { Palette } from './charts/palette.js';
 import { formatValue } from './charts/scales.js';
 import { sweepFigures } from './charts/sweep-figures.js';
 import { fileFacts, sourceOf } from './recipe.js';
-import { curvesOf, describePoint, MEASURES, varyingAxes } from './sweep-curves.js';
+import { chartUnit, curvesOf, describePoint, varyingAxes } from './sweep-curves.js';
 import { sweepFindings, worstPoints } from './sweep-findings.js';
 
 const MOST_POINTS = 500;
 
 /** Counts are left out while they are all zero. */
-function shownMeasures({ summary }: SweepResult): SweepMeasure[] {
-  return SWEEP_MEASURES.filter(
-    (measure) => MEASURES[measure].unit !== 'count' || summary.some(({ estimates }) => estimates[measure]?.mean),
+function shownMeasures({ summary }: SweepResult): SweepReading[] {
+  return SWEEP_READINGS.filter(
+    ({ unit, key }) => unit !== 'count' || summary.some(({ estimates }) => estimates[key]?.mean),
   );
 }
 
-function estimateText(point: SweepPoint | undefined, measure: SweepMeasure): string {
-  const estimate = point?.estimates[measure];
+function estimateText(point: SweepPoint | undefined, measure: SweepReading): string {
+  const estimate = point?.estimates[measure.key];
   if (!estimate) return '-';
   const { mean, high } = estimate;
   const text = (value: number): string =>
-    measure === 'jain' ? value.toFixed(3) : formatValue(value, MEASURES[measure].unit);
+    measure.unit === 'index' ? value.toFixed(3) : formatValue(value, chartUnit(measure));
   const percent = high === null || mean === 0 ? 0 : (100 * (high - mean)) / mean;
   return percent > 1e-6 ? `${text(mean)} ± ${Math.max(0.1, percent).toFixed(percent < 10 ? 1 : 0)}%` : text(mean);
 }
 
-function tableOf(title: string, measures: readonly SweepMeasure[], rows: Table['rows'], notes: string[]): Table[] {
+function tableOf(title: string, measures: readonly SweepReading[], rows: Table['rows'], notes: string[]): Table[] {
   const headings = [
     'scheduler',
-    ...measures.map((measure) => MEASURES[measure].label.replace(/^[^J]/, (first) => first.toLowerCase())),
+    ...measures.map((measure) => measure.label.replace(/^[^J]/, (first) => first.toLowerCase())),
   ];
   return rows.length > 0 ? [{ title, headings, nameColumns: 1, rows, notes }] : [];
 }
 
 function worstTable(sweep: SweepResult): Table[] {
   const measures = shownMeasures(sweep);
-  const worst = measures.map((measure) => worstPoints(sweep, measure).map(({ point }) => point));
+  const worst = measures.map((measure) => worstPoints(sweep, measure.key).map(({ point }) => point));
   const rows = curvesOf(sweep).labels.map((label) => [
     label,
     ...measures.map((measure, index) =>

@@ -1,5 +1,5 @@
 import { csvText } from '../common/format.js';
-import { SWEEP_MEASURES, type SweepResult } from '../run/sweep-result.js';
+import { SWEEP_READINGS, type SweepResult } from '../run/sweep-result.js';
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
@@ -10,10 +10,13 @@ export function sweepCsv({ axes, cells }: SweepResult): string {
     (runs.length > 0 ? runs : [undefined]).map((run) => [
       ...axes.map(({ name }) => csvText(point[name])),
       ...[seed, csvText(run?.label ?? ''), rateBps, packets],
-      ...SWEEP_MEASURES.map((measure) => run?.measures[measure]),
+      ...SWEEP_READINGS.map(({ key }) => run?.measures[key]),
       ...[run?.failures.length, csvText(error)],
     ]),
   );
-  const lines = [[...header, ...SWEEP_MEASURES.map(snakeCase), 'failed_expectations', 'error'], ...rows];
+  const lines = [
+    [...header, ...SWEEP_READINGS.map(({ key }) => snakeCase(key)), 'failed_expectations', 'error'],
+    ...rows,
+  ];
   return lines.map((fields) => `${fields.join(',')}\n`).join('');
 }

@@ -1,6 +1,7 @@
 // What a sweep says, in plain sentences. The text is not escaped.
+
 import { counted, formatTime } from '../common/format.js';
-import type { SweepMeasure, SweepPoint, SweepResult } from '../run/sweep-result.js';
+import { SWEEP_READINGS, type SweepPoint, type SweepResult } from '../run/sweep-result.js';
 import { curvesOf, describePoint, varyingAxes } from './sweep-curves.js';
 
 /** A measure that changes by less than this factor counts as level. */
@@ -9,8 +10,8 @@ const LEVEL = 2;
 const list = (items: readonly string[]): string => new Intl.ListFormat('en-GB').format(items);
 
 /** For each scheduler that has the measure, the point at which its mean is worst. The worst of all comes first. */
-export function worstPoints({ summary }: SweepResult, measure: SweepMeasure): { point: SweepPoint; mean: number }[] {
-  const sign = measure === 'jain' ? -1 : 1;
+export function worstPoints({ summary }: SweepResult, measure: string): { point: SweepPoint; mean: number }[] {
+  const sign = SWEEP_READINGS.find(({ key }) => key === measure)?.unit === 'index' ? -1 : 1;
   const worst = new Map<string, { point: SweepPoint; mean: number }>();
   for (const point of summary) {
     const mean = point.estimates[measure]?.mean;
@@ -26,7 +27,7 @@ function where(sweep: SweepResult, { point }: SweepPoint): string {
   return place && ` (${place})`;
 }
 
-function extremes(sweep: SweepResult, measure: SweepMeasure, name: string): string[] {
+function extremes(sweep: SweepResult, measure: string, name: string): string[] {
   const [worst, ...others] = worstPoints(sweep, measure);
   if (!worst?.mean) return [];
   const best = others.at(-1);
@@ -75,7 +76,7 @@ function idling(sweep: SweepResult): string[] {
   ];
 }
 
-function culprits(sweep: SweepResult, measure: SweepMeasure, what: string): string[] {
+function culprits(sweep: SweepResult, measure: string, what: string): string[] {
   const labels = worstPoints(sweep, measure).flatMap(({ point, mean }) => (mean > 0 ? point.label : []));
   return labels.length > 0 ? [`${what} under ${list(labels)}.`] : [];
 }

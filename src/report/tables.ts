@@ -1,7 +1,8 @@
 // The tables of a result as rows of text, for the terminal, Markdown and HTML to lay out. Nothing here is escaped.
-import { counted, formatBytes, formatCount, formatPercent, formatRate, formatTime } from '../common/format.js';
+
+import { counted, FORMATS, formatBytes, formatPercent, formatRate, formatTime } from '../common/format.js';
 import type { BufferSize } from '../common/units.js';
-import type { FlowResult } from '../engine/measures/results.js';
+import { AQMS, type FlowResult, type NamedReading, RUN_READINGS, readingsLedBy } from '../engine/catalog.js';
 import type { Result, RunResult } from '../run/result.js';
 
 export interface Column<Row> {
@@ -20,7 +21,7 @@ export function describeSetup({ input, link, runs }: Result): string {
     link.overheadBytes > 0 && `${link.overheadBytes} B overhead`,
     size(link.buffer, 'of buffer a flow'),
     size(link.sharedBuffer, 'of shared buffer'),
-    link.codel && 'CoDel',
+    ...AQMS.map(({ name, title }) => link[name] && title),
     link.delayNs > 0 && `${formatTime(link.delayNs)} propagation on top of the delays shown`,
     link.loss > 0 && `${formatPercent(link.loss)} loss`,
   ].filter(Boolean);
@@ -28,37 +29,27 @@ export function describeSetup({ input, link, runs }: Result): string {
   return `${traffic}, on a link of ${formatRate(link.rateBps)}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
 }
 
-function guaranteeText({ guaranteeViolations }: RunResult): string {
-  if (guaranteeViolations === null) return '-';
-  return guaranteeViolations === 0 ? 'held' : `${formatCount(guaranteeViolations)} broke it`;
-}
-
-/** Columns for drops and deadline misses, where a result has any to show. */
-function lossColumns(runs: readonly RunResult[]): Column<RunResult | FlowResult>[] {
-  const dropped = { heading: 'dropped', cell: (row: RunResult | FlowResult) => formatCount(row.dropped) };
-  const missed = {
-    heading: 'missed',
-    cell: ({ deadlineMisses }: RunResult | FlowResult) =>
-      typeof deadlineMisses === 'number' ? formatCount(deadlineMisses) : '-',
-  };
-  return [
-    ...(runs.some((run) => run.dropped > 0) ? [dropped] : []),
-    ...(runs.some((run) => run.deadlineMisses !== null) ? [missed] : []),
-  ];
+/** The columns that the catalog's readings have in one table. */
+function columnsOf<Row>(
+  readings: readonly NamedReading[],
+  table: 'runs' | 'flows',
+  runs: readonly RunResult[],
+  read: (reading: NamedReading, row: Row) => number | null,
+): Column<Row>[] {
+  return readings.flatMap((reading) => {
+    const { heading = '', of = [], worthShowing, text = FORMATS[reading.unit] } = reading.column ?? {};
+    if (!of.includes(table) || !runs.some((run) => worthShowing?.(reading.ofRun?.(run) ?? null) ?? true)) return [];
+    const cell = (row: Row): string => {
+      const value = read(reading, row);
+      return value === null ? '-' : text(value);
+    };
+    return { heading, cell };
+  });
 }
 
 export function runColumns(runs: readonly RunResult[]): Column<RunResult>[] {
-  return [
-    { heading: 'scheduler', cell: (run) => run.label },
-    { heading: 'unfairness', cell: (run) => formatTime(run.unfairnessNs) },
-    { heading: 'starvation', cell: (run) => formatTime(run.longestStarvationNs) },
-    { heading: 'idle link', cell: (run) => formatTime(run.idleWhileBackloggedNs) },
-    { heading: 'Jain', cell: (run) => run.jain.mean?.toFixed(3) ?? '-' },
-    { heading: 'mean delay', cell: ({ delayNs }) => (delayNs.max > 0 ? formatTime(delayNs.mean) : '-') },
-    { heading: 'p99 delay', cell: ({ delayNs }) => (delayNs.max > 0 ? formatTime(delayNs.p99) : '-') },
-    ...lossColumns(runs),
-    { heading: 'guarantee', cell: guaranteeText },
-  ];
+  const columns = columnsOf<RunResult>(RUN_READINGS, 'runs', runs, ({ ofRun }, run) => ofRun?.(run) ?? null);
+  return [{ heading: 'scheduler', cell: (run) => run.label }, ...columns];
 }
 
 /** rm and edf go by periods and budgets, and take no notice of reserved rates. */
@@ -66,28 +57,17 @@ function goesByRates(runs: readonly RunResult[]): boolean {
   return runs.some(({ served }) => !served);
 }
 
-export function flowColumns(runs: readonly RunResult[]): Column<FlowResult>[] {
-  const time = (heading: string, ns: (flow: FlowResult) => number): Column<FlowResult> => ({
-    heading,
-    cell: (flow) => (flow.packets > flow.dropped ? formatTime(ns(flow)) : '-'),
-  });
+export function flowColumns({ runs, link }: Result): Column<FlowResult>[] {
   const ofReserved: Column<FlowResult> = {
     heading: 'of reserved',
     cell: (flow) => (flow.sentBytes > 0 ? formatPercent(flow.backloggedBps / flow.reservedBps) : '-'),
   };
-  return [
-    { heading: 'rate when busy', cell: (flow) => (flow.sentBytes > 0 ? formatRate(flow.backloggedBps) : '-') },
-    ...(goesByRates(runs) ? [ofReserved] : []),
-    time('p50 delay', (flow) => flow.delayNs.p50),
-    time('p99 delay', (flow) => flow.delayNs.p99),
-    time('max delay', (flow) => flow.delayNs.max),
-    time('jitter', (flow) => flow.jitterNs),
-    {
-      heading: 'starvation',
-      cell: (flow) => (flow.sentBytes + flow.longestStarvationNs > 0 ? formatTime(flow.longestStarvationNs) : '-'),
-    },
-    ...lossColumns(runs),
-  ];
+  const readings = readingsLedBy('throughput', 'p50Delay', 'p99Delay', 'maxDelay', 'jitter');
+  const [rate, ...others] = columnsOf<FlowResult>(readings, 'flows', runs, ({ ofFlow, unit }, flow) => {
+    const value = ofFlow?.(flow, link.rateBps) ?? null;
+    return value === 0 && flow.sentBytes === 0 && unit !== 'count' ? null : value;
+  });
+  return [rate, ...(goesByRates(runs) ? [ofReserved] : []), ...others];
 }
 
 /** A flow under each run that has it. Live runs need not have the same flows. */

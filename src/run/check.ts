@@ -1,20 +1,21 @@
 // Whether a scenario's periodic deadlines are guaranteed, whatever the phases and however much the served flows send.
 
 import { InputError } from '../common/errors.js';
-import { roundNs } from '../engine/measures/results.js';
+import { roundNs } from '../common/stored.js';
+import { RESULT_VERSION } from '../common/version.js';
 import { demandBounds } from '../engine/realtime/analysis/demand.js';
 import { type Load, ROUNDING_NS, ROUNDING_SHARE } from '../engine/realtime/analysis/load.js';
 import { responseTimes } from '../engine/realtime/analysis/response-time.js';
 import { SERVER_KINDS } from '../engine/realtime/servers/kinds.js';
 import { nsPerByte } from '../engine/structures/time.js';
+import { ENDLESS } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
-import { ENDLESS } from '../engine/traffic/spec.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
-import { sortingOf } from './classification.js';
-import { RESULT_VERSION } from './result.js';
+import { classificationOf } from './classification.js';
 import { type PlannedServer, periodicTasks, planServers } from './server-plan.js';
-import { type ReadOptions, readCapture, warningInto } from './traffic.js';
-import { type Variant, variantsOf } from './variants.js';
+import type { Study } from './study.js';
+import type { Traffic } from './traffic.js';
+import type { Variant } from './variants.js';
 
 export interface FlowBound {
   name: string;
@@ -44,8 +45,15 @@ export interface Check {
 /** The most that a link layer adds to an IP packet, near enough: Ethernet with two VLAN tags. */
 const LINK_HEADER_BYTES = 22;
 
-export async function check(written: Scenario, options: ReadOptions): Promise<Check> {
-  const { document, link, flows } = written;
+/** A scenario that names no scheduler and has no server is checked under both policies. */
+export function withBothPolicies(scenario: Scenario): Scenario {
+  return scenario.schedulers || scenario.flows.some(({ server }) => server)
+    ? scenario
+    : { ...scenario, schedulers: ['rm', 'edf'] };
+}
+
+export function check({ scenario, variants, warn, warnings }: Study, traffic?: Traffic): Check {
+  const { document, link, flows } = scenario;
   if (link.rate === undefined)
     throw new InputError(`${document.place(['link'])}: check needs the link's rate; add it, or pass --rate`);
   if (!flows.some(({ periodic, server }) => periodic && !server)) {
@@ -53,29 +61,15 @@ export async function check(written: Scenario, options: ReadOptions): Promise<Ch
       `${document.place(['flows'])}: there is no deadline to check; give a flow "periodic" traffic and no server`,
     );
   }
-  const warnings: string[] = [];
-  const warn = warningInto(warnings, options);
-  for (const message of written.warnings) warn(message);
   for (const { name } of flows.filter(({ periodic, server }) => periodic && server)) {
     warn(`flow "${name}" has a server, so its own deadlines are not checked; "fairlink run" counts their misses`);
   }
-  const unnamed = !written.schedulers && !flows.some(({ server }) => server);
-  const scenario = unnamed ? { ...written, schedulers: ['rm', 'edf'] } : written;
-  const variants = variantsOf(scenario, warn);
-  const captured = await largestCaptured(scenario, options, warnings);
+  // The largest packet that does not come from a generator: 0 if there can be none, and NaN if it is not known.
+  const matches = classificationOf(scenario).rules.length > 0;
+  const captured = traffic?.trace.largestPacket ?? (matches ? (scenario.mtu ?? NaN) + LINK_HEADER_BYTES : 0);
   const { rate } = link;
   const verdicts = variants.map((variant) => verdictOf(scenario, variant, rate, captured));
   return { version: RESULT_VERSION, guaranteed: verdicts.every(({ guaranteed }) => guaranteed), verdicts, warnings };
-}
-
-/** The largest packet that does not come from a generator: 0 if there can be none, and NaN if it is not known. */
-async function largestCaptured(scenario: Scenario, options: ReadOptions, warnings: string[]): Promise<number> {
-  if (scenario.capture === undefined) {
-    return sortingOf(scenario).rules.length === 0 ? 0 : (scenario.mtu ?? NaN) + LINK_HEADER_BYTES;
-  }
-  const trace = await readCapture(scenario, options, warnings);
-  trace.close();
-  return trace.largestPacket;
 }
 
 function whyNoTest({ flows, link }: Scenario, { policy, label }: Variant, captured: number): string | undefined {
@@ -105,15 +99,15 @@ function verdictOf(scenario: Scenario, variant: Variant, rate: number, captured:
   const holding = (bytes: number): number =>
     link.preemptive || bytes === 0 ? 0 : (bytes + (link.overhead ?? 0)) * nsPerByte(rate);
   const tasks = new Map(periodicTasks(scenario, rate).map((task) => [task.flow, task]));
-  const { ruleFlows, open } = sortingOf(scenario);
+  const { ruleFlows, open } = classificationOf(scenario);
   const matched = new Set(ruleFlows);
   // Sporadic servers start afresh with each busy interval of the periodic flows. A poller that they held up before it
   // does not, so it can hit twice, as a deferrable server does.
-  const restarts = servers.some((each) => each?.kind === SERVER_KINDS.sporadic || each?.kind === SERVER_KINDS.spsl);
+  const restarts = servers.some((each) => each?.kind === 'sporadic' || each?.kind === 'spsl');
   const loads = flows.map((flow, index): Load => {
     const blocking = holding(Math.max(sizeRange(flow).most, matched.has(index) ? captured : 0));
     const task = tasks.get(index);
-    if (restarts && servers[index]?.kind === SERVER_KINDS.polling)
+    if (restarts && servers[index]?.kind === 'polling')
       return { ...servedLoad(servers[index], blocking), demand: 'deferred' };
     if (!task) return servedLoad(servers[index], blocking);
     return { ...task, demand: 'task', share: task.length / task.period, blocking, backgroundBlocking: 0 };
@@ -121,7 +115,7 @@ function verdictOf(scenario: Scenario, variant: Variant, rate: number, captured:
   if (open) loads.push(servedLoad(undefined, holding(captured)));
 
   const bounds = policy === 'rm' ? responseTimes(loads, link.preemptive === true) : demandBounds(loads);
-  const stealing = servers.some((server) => server?.kind.demand === 'slack');
+  const stealing = servers.some((server) => server?.kind === 'slack-stealing');
   const flowBounds = [...tasks.values()].map(({ flow, deadline }): FlowBound => {
     const found = bounds.get(loads[flow]) ?? NaN;
     const bound = stealing ? Math.max(found, deadline) : found;
@@ -141,7 +135,8 @@ function verdictOf(scenario: Scenario, variant: Variant, rate: number, captured:
 
 function servedLoad(server: PlannedServer | undefined, largest: number): Load {
   const { period = Infinity, capacity = 0, share = 0, background = true } = server?.settings ?? {};
-  const demand = !server || server.kind.demand === 'slack' ? 'none' : server.kind.demand;
+  const asked = server ? SERVER_KINDS[server.kind].demand : 'none';
+  const demand = asked === 'slack' ? 'none' : asked;
   const backgroundBlocking = background ? largest : 0;
   return {
     demand,

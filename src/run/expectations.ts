@@ -1,65 +1,33 @@
 import { InputError, type Warn } from '../common/errors.js';
-import { formatCount, formatPercent, formatRate, formatTime } from '../common/format.js';
+import { FORMATS } from '../common/format.js';
 import { suggest } from '../common/suggest.js';
-import { DISCIPLINES, findDiscipline } from '../engine/disciplines.js';
-import type { FlowResult } from '../engine/measures/results.js';
-import type { Expectation } from '../scenario/expect-schema.js';
+import { type Catalog, type NamedReading, READINGS } from '../engine/catalog.js';
+import { findDiscipline } from '../engine/disciplines.js';
+import type { Expectation } from '../scenario/catalog-schema.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { serverChoiceSchema } from '../scenario/server-schema.js';
 import type { ExpectationResult, RunResult } from './result.js';
+import type { Variant } from './variants.js';
 
-type MeasureName = Exclude<keyof Expectation, 'scheduler' | 'flow'>;
-type Value = number | null | undefined;
-
-interface Reading {
-  format(value: number): string;
-  ofRun?(run: RunResult): Value;
-  ofFlow?(flow: FlowResult, linkRate: number): Value;
-}
-
-function ofBoth(format: Reading['format'], read: (subject: RunResult | FlowResult) => Value): Reading {
-  return { format, ofRun: read, ofFlow: read };
-}
-
-function delay(field: 'mean' | 'p50' | 'p99' | 'max'): Reading {
-  return ofBoth(formatTime, ({ delayNs }) => delayNs[field]);
-}
-
-/** No other bound is met by delivering nothing. */
-const WITHOUT_DELIVERY: readonly MeasureName[] = ['dropped', 'idle', 'unfairness', 'guaranteeViolations'];
-
-const READINGS: Record<MeasureName, Reading> = {
-  meanDelay: delay('mean'),
-  p50Delay: delay('p50'),
-  p99Delay: delay('p99'),
-  maxDelay: delay('max'),
-  starvation: ofBoth(formatTime, (subject) => subject.longestStarvationNs),
-  dropped: ofBoth(formatCount, (subject) => subject.dropped),
-  deadlineMisses: ofBoth(formatCount, (subject) => subject.deadlineMisses),
-  jitter: { format: formatTime, ofFlow: (flow) => flow.jitterNs },
-  throughput: { format: formatRate, ofFlow: (flow) => flow.backloggedBps },
-  share: { format: formatPercent, ofFlow: (flow, linkRate) => flow.backloggedBps / linkRate },
-  unfairness: { format: formatTime, ofRun: (run) => run.unfairnessNs },
-  idle: { format: formatTime, ofRun: (run) => run.idleWhileBackloggedNs },
-  jain: { format: (index) => index.toFixed(3), ofRun: (run) => run.jain.mean },
-  guaranteeViolations: { format: formatCount, ofRun: (run) => run.guaranteeViolations },
-};
-
-function measuresIn(expectation: Expectation): MeasureName[] {
-  return (Object.keys(READINGS) as MeasureName[]).filter((measure) => expectation[measure]);
+export function readingsIn(expectation: Expectation): NamedReading[] {
+  return READINGS.filter(({ name }) => expectation[name]);
 }
 
 /** A run goes by its label, such as rm/polling, or by its scheduler. */
 function namesRun(name: string, label: string): boolean {
-  return name === label || (findDiscipline(name)?.name ?? name) === label.split('/')[0];
+  const scheduler = label.split('/')[0];
+  return (
+    name === label || [name, findDiscipline(name)?.name].some((each) => each?.toLowerCase() === scheduler.toLowerCase())
+  );
 }
 
 /** Refuses, before anything runs, an expectation that could never be judged. */
 export function checkExpectations(
   scenario: Scenario,
-  flowNames: readonly string[],
-  labels: readonly string[],
+  variants: readonly Variant[],
+  catalog: Catalog,
   warn: Warn,
+  flowNames: readonly string[],
 ): void {
   scenario.expect.forEach((expectation, index) => {
     const refuse = (key: string, message: string): never => {
@@ -69,20 +37,17 @@ export function checkExpectations(
     if (flow !== undefined && !flowNames.includes(flow))
       refuse('flow', `no flow is named "${flow}"; ${suggest(flow, flowNames.slice(0, 20))}`);
     for (const name of scheduler) {
-      if (labels.some((label) => namesRun(name, label))) continue;
-      const known = DISCIPLINES.map((each) => each.name);
+      if (variants.some(({ label }) => namesRun(name, label))) continue;
       const isLabel = /^(rm|edf)\//.test(name) && serverChoiceSchema.safeParse(name.split('/')[1]).success;
-      if (!isLabel && !findDiscipline(name))
-        refuse('scheduler', `unknown scheduler "${name}"; ${suggest(name, known)}`);
       const place = scenario.document.place(['expect', index, 'scheduler']);
+      if (!isLabel) catalog.get(name, place);
       warn(`${place}: ${name} does not run, so this expectation is not checked for it; add it to the schedulers`);
     }
-    if (measuresIn(expectation).length === 0)
+    if (readingsIn(expectation).length === 0)
       refuse('flow', 'this expects nothing; add a bound, such as p99Delay: { max: 5ms }');
-    for (const measure of measuresIn(expectation)) {
-      if (flow === undefined && !READINGS[measure].ofRun) refuse(measure, 'this is a measure of one flow; add "flow"');
-      if (flow !== undefined && !READINGS[measure].ofFlow)
-        refuse(measure, 'this is a measure of the whole run; drop "flow"');
+    for (const { name, ofRun, ofFlow } of readingsIn(expectation)) {
+      if (flow === undefined && !ofRun) refuse(name, 'this is a measure of one flow; add "flow"');
+      if (flow !== undefined && !ofFlow) refuse(name, 'this is a measure of the whole run; drop "flow"');
     }
   });
 }
@@ -98,16 +63,22 @@ export function judge(
       expectation.scheduler?.some((name) => namesRun(name, label)) ?? true;
     return runs
       .filter(covers)
-      .flatMap((run) => measuresIn(expectation).map((measure) => judgeOne(expectation, measure, run, linkRate)));
+      .flatMap((run) => readingsIn(expectation).map((reading) => judgeOne(expectation, reading, run, linkRate)));
   });
 }
 
-function judgeOne(expectation: Expectation, measure: MeasureName, run: RunResult, linkRate: number): ExpectationResult {
-  const { format, ofRun, ofFlow } = READINGS[measure];
+function judgeOne(
+  expectation: Expectation,
+  reading: NamedReading,
+  run: RunResult,
+  linkRate: number,
+): ExpectationResult {
+  const { name: measure, unit, ofRun, ofFlow, withoutDelivery } = reading;
+  const format = FORMATS[unit];
   const { min, max } = expectation[measure] ?? {};
   const flow = run.flows.find(({ name }) => name === expectation.flow);
   const read = expectation.flow === undefined ? ofRun?.(run) : flow && ofFlow?.(flow, linkRate);
-  const value = (flow ?? run).delayNs.max > 0 || WITHOUT_DELIVERY.includes(measure) ? (read ?? null) : null;
+  const value = (flow ?? run).delayNs.max > 0 || withoutDelivery ? (read ?? null) : null;
   const passed = value !== null && value >= (min ?? -Infinity) && value <= (max ?? Infinity);
   const bounds = [min !== undefined && `at least ${format(min)}`, max !== undefined && `at most ${format(max)}`];
   const subject = expectation.flow === undefined ? measure : `${measure} of ${expectation.flow}`;

@@ -1,10 +1,13 @@
 import { InputError, type Warn } from '../common/errors.js';
 import { counted, formatCount } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
-import type { LinkSettings } from '../engine/link/settings.js';
+import { AQMS } from '../engine/catalog.js';
+import type { RunSetup } from '../engine/measures/measure.js';
 import type { FlowSpec } from '../engine/schedulers/scheduler.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
 import { type Claim, leaveNothing, reserve } from './reservations.js';
+import { type PlannedServer, planServers } from './server-plan.js';
+import type { Variant } from './variants.js';
 
 export const OTHER = 'other';
 /** Virtual time runs 1/share times as fast as real time while a flow is alone. */
@@ -21,21 +24,38 @@ export interface Candidate {
 
 export interface PlannedFlow extends FlowSpec {
   readonly name: string;
-  readonly declared?: ScenarioFlow;
 }
 
-/** The link and its flows, settled before any packet is scheduled. Replay and live shaping both start from one. */
-export interface Plan {
-  readonly scenario: Scenario;
-  readonly link: LinkSettings;
+export interface PlannedRun extends Variant {
+  /** Under rm and edf, the server of each declared flow that has one. */
+  readonly servers: readonly (PlannedServer | undefined)[];
+}
+
+/** One link, its flows, and the runs to be made on it. */
+export interface LinkPlan extends Pick<RunSetup, 'link' | 'heaviest' | 'quantum' | 'windowNs'> {
   readonly flows: readonly PlannedFlow[];
-  /** Flow numbers, by the bytes that they will offer. */
-  readonly heaviest: readonly number[];
   readonly overbooked: boolean;
+  readonly runs: readonly PlannedRun[];
 }
 
-export function makePlan(scenario: Scenario, candidates: readonly Candidate[], rate: number, warn: Warn): Plan {
-  const { document } = scenario;
+/** All that is settled before any packet is scheduled. It is plain data, so it can cross to a thread or a process. */
+export interface Plan<OfLink extends LinkPlan = LinkPlan> {
+  readonly links: readonly OfLink[];
+  /** The paths of the plug-ins. */
+  readonly plugins: readonly string[];
+}
+
+/** What a link will have to carry. */
+export interface Demand {
+  readonly rate: number;
+  readonly candidates: readonly Candidate[];
+  /** The smallest packet of a flow, where that can be known. */
+  leastPacket?(flow: number): number;
+}
+
+export function planLink(scenario: Scenario, variants: readonly Variant[], demand: Demand, warn: Warn): LinkPlan {
+  const { document, link, seed, quantum, window: windowNs } = scenario;
+  const { rate, candidates, leastPacket } = demand;
   if (candidates.length > LIMITS.flows) {
     throw new InputError(
       `${document.place(['top'])}: that makes ${counted(candidates.length, 'flow')}, and the limit is ` +
@@ -61,10 +81,12 @@ export function makePlan(scenario: Scenario, candidates: readonly Candidate[], r
     const { name, declared } = candidates[index];
     const period = declared?.periodic?.period;
     const deadline = declared?.periodic?.deadline ?? declared?.deadline ?? period;
-    return { name, declared, rate: reserved, priority: declared?.priority, period, deadline };
+    return { name, rate: reserved, priority: declared?.priority, period, deadline };
   });
   const heaviest = flows.map((_, flow) => flow).sort((a, b) => candidates[b].bytes - candidates[a].bytes || a - b);
-  return { scenario, link: { ...scenario.link, rate, seed: scenario.seed }, flows, heaviest, overbooked };
+  const [aqm] = AQMS.flatMap(({ name }) => (link[name] ? { name, parameters: link[name] } : []));
+  const runs = variants.map((variant) => ({ ...variant, servers: planServers(scenario, rate, variant, leastPacket) }));
+  return { link: { ...link, rate, seed, aqm }, flows, heaviest, overbooked, quantum, windowNs, runs };
 }
 
 /** With `measured`, the flows that claim nothing share their weights of 1 in proportion to their bytes. */

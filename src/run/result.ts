@@ -1,103 +1,141 @@
-// The stored result format (docs/results.md). Fields may be added; none may change its meaning within a version.
-import type { BufferSize } from '../common/units.js';
-import type { Measured } from '../engine/measures/results.js';
+// The stored result format (docs/results.md). Reading passes over fields that it does not know.
 
-export const RESULT_VERSION = 1;
-
-export interface RunResult extends Measured {
-  scheduler: string;
-  /** Tells the runs of a result apart: the scheduler's name, and what else differs. */
-  label: string;
-  /** Under rm and edf: the indexes of the flows that have a server. */
-  served?: number[];
-  /** Present for `live` and `lab`. */
-  live?: LiveResult;
-}
-
-/** How closely a run on real packets kept to the link that it models. */
-export interface LiveResult {
-  from: string;
-  to: string;
-  durationNs: number;
-  /** How long after they were due packets were sent. */
-  latenessNs: { p50: number; p99: number; max: number };
-  /** How often the link fell too far behind the clock to catch up, and the time that it gave up. */
-  stalls: number;
-  stalledNs: number;
-  /** Packets lost before they could be read, which no other count includes. Null if the system does not tell. */
-  kernelDrops: number | null;
-  malformed: number;
-  /** Packets that crossed the link, but that the far end would not take. */
-  unsent: number;
-  /** Packets still at the link when the run ended. They count as dropped from the buffer. */
-  abandoned: number;
-  /** Idle flows that gave up their queues. Their counts are in the flow "earlier flows". */
-  retiredFlows: number;
-  /** Packets of new flows that joined "other" because every queue was taken. */
-  crowdedOut: number;
-  programs?: ProgramResult[];
-}
+import * as z from 'zod';
+import { amount, hashedFile, index, signed } from '../common/stored.js';
+import { RESULT_VERSION } from '../common/version.js';
+import { AQMS, measuredFields } from '../engine/catalog.js';
+import { shapeOf } from '../scenario/catalog-schema.js';
 
 /** A program that `lab` ran. */
-export interface ProgramResult {
-  flow: string;
-  side: 'client' | 'server';
-  command: string[];
+const program = z.object({
+  flow: z.string(),
+  side: z.enum(['client', 'server']),
+  command: z.array(z.string()),
   /** Its exit status, or the signal that ended it. Null if it ran until the lab stopped it. */
-  exit: number | string | null;
+  exit: z.union([z.number(), z.string()]).nullable(),
   /** The end of what it wrote to stdout and stderr. */
-  output: string;
-}
+  output: z.string(),
+});
 
-export interface LinkResult {
-  rateBps: number;
+/** How closely a run on real packets kept to the link that it models. docs/live.md explains each field. */
+const live = z.object({
+  from: z.string(),
+  to: z.string(),
+  durationNs: amount,
+  latenessNs: z.object({ p50: amount, p99: amount, max: amount }),
+  stalls: amount,
+  stalledNs: amount,
+  kernelDrops: amount.nullable(),
+  malformed: amount,
+  unsent: amount,
+  abandoned: amount,
+  retiredFlows: amount,
+  crowdedOut: amount,
+  programs: z.array(program).optional(),
+});
+
+const run = z.object({
+  scheduler: z.string(),
+  /** Tells the runs of a result apart: the scheduler's name, and what else differs. */
+  label: z.string(),
+  /** Of a discipline that has any, in ns, bit/s and bytes. */
+  parameters: z.record(z.string(), signed).optional(),
+  /** Under rm and edf: the indexes of the flows that have a server. */
+  served: z.array(index).optional(),
+  ...measuredFields,
+  live: live.optional(),
+});
+
+const bufferSize = z.object({ packets: amount.optional(), bytes: amount.optional() }).optional();
+/** Each name ends in its unit, as targetNs does. */
+const aqmParameters = z.record(z.string(), signed).optional();
+
+const link = z.object({
+  rateBps: amount.positive(),
   /** Whether the rate was worked out from the traffic, and not given. */
-  rateChosen: boolean;
-  preemptive: boolean;
-  overheadBytes: number;
-  overbooked: boolean;
-  buffer?: BufferSize;
-  sharedBuffer?: BufferSize;
-  codel?: { targetNs: number; intervalNs: number };
+  rateChosen: z.boolean(),
+  preemptive: z.boolean(),
+  overheadBytes: amount,
+  overbooked: z.boolean(),
+  buffer: bufferSize,
+  sharedBuffer: bufferSize,
+  ...shapeOf(AQMS, () => aqmParameters),
   /** Propagation delay, which comes on top of every `delayNs`. */
-  delayNs: number;
-  loss: number;
-}
+  delayNs: amount,
+  loss: amount,
+});
 
-/** What it takes to reproduce a result. */
-export interface Provenance {
-  fairlink: string;
-  /** The arguments of the command, if a command made the result. */
-  command?: string[];
-  /** The scenario as written, with the options applied and the link rate filled in. */
-  scenario: unknown;
-  seed: number;
-  files: { path: string; sha256?: string }[];
-}
-
-export interface ExpectationResult {
+const expectation = z.object({
   /** The label of the run. */
-  run: string;
-  flow?: string;
-  measure: string;
+  run: z.string(),
+  flow: z.string().optional(),
+  measure: z.string(),
   /** Null if the run has no such value, which fails the expectation. */
-  value: number | null;
-  min?: number;
-  max?: number;
-  passed: boolean;
+  value: z.number().nullable(),
+  min: z.number().optional(),
+  max: z.number().optional(),
+  passed: z.boolean(),
   /** All of the above as a sentence. */
-  text: string;
-}
+  text: z.string(),
+});
 
-export interface Result {
-  version: typeof RESULT_VERSION;
-  mode: 'run' | 'live' | 'lab';
-  title: string;
+export const resultSchema = z.object({
+  version: z.literal(RESULT_VERSION),
+  mode: z.enum(['run', 'live', 'lab']),
+  title: z.string(),
   /** What was offered, drops included. Where that differs between runs, it is what the first was offered. */
-  input: { packets: number; bytes: number };
-  link: LinkResult;
-  runs: RunResult[];
-  expectations: ExpectationResult[];
-  warnings: string[];
-  provenance: Provenance;
+  input: z.object({ packets: amount, bytes: amount }),
+  link,
+  runs: z.array(run.superRefine(checkReferences)).min(1),
+  expectations: z.array(expectation),
+  warnings: z.array(z.string()),
+  /** What it takes to reproduce the result. */
+  provenance: z.object({
+    fairlink: z.string(),
+    /** The arguments of the command, if a command made the result. */
+    command: z.array(z.string()).optional(),
+    /** As written, with the options applied and the link rate filled in. */
+    scenario: z.unknown(),
+    seed: z.number(),
+    files: z.array(hashedFile),
+  }),
+});
+
+export type Result = z.infer<typeof resultSchema>;
+export type RunResult = z.infer<typeof run>;
+export type LinkResult = z.infer<typeof link>;
+export type LiveResult = z.infer<typeof live>;
+export type ProgramResult = z.infer<typeof program>;
+export type ExpectationResult = z.infer<typeof expectation>;
+
+/** Indexes must point at something, and arrays that run side by side must be equally long. */
+function checkReferences(
+  { flows, served, starved, unfairest, series, timeline }: RunResult,
+  context: z.RefinementCtx,
+): void {
+  const fault = (message: string, path: PropertyKey[]): void => context.addIssue({ code: 'custom', message, path });
+  const within = (value: number | undefined, count: number, what: string, ...path: PropertyKey[]): void => {
+    if (value !== undefined && value >= count) fault(`${value} is out of range for the run's ${count} ${what}`, path);
+  };
+  const isFlow = (value: number | undefined, ...path: PropertyKey[]): void =>
+    within(value, flows.length, 'flows', ...path);
+  isFlow(starved?.flow, 'starved', 'flow');
+  for (const flow of served ?? []) isFlow(flow, 'served');
+  isFlow(unfairest?.ahead, 'unfairest', 'ahead');
+  isFlow(unfairest?.behind, 'unfairest', 'behind');
+  series.lanes.forEach((lane, at) => {
+    isFlow(lane.flow, 'series', 'lanes', at, 'flow');
+    for (const field of ['idealBytes', 'peakBacklogBytes', 'peakLeadNs', 'delayNs'] as const) {
+      const { length } = field === 'delayNs' ? series.quantiles : lane.sentBytes;
+      const found = lane[field]?.length ?? length;
+      if (found !== length) fault(`expected ${length} entries, found ${found}`, ['series', 'lanes', at, field]);
+    }
+  });
+  if (!timeline) return;
+  for (const list of ['packets', 'slices', 'budgets'] as const) {
+    for (const [at, item] of timeline[list].entries()) isFlow(item.flow, 'timeline', list, at, 'flow');
+  }
+  for (const [at, { packet }] of timeline.slices.entries()) {
+    within(packet, timeline.packets.length, 'packets', 'timeline', 'slices', at, 'packet');
+  }
 }

@@ -1,7 +1,8 @@
 // Turns the servers of a scenario into settings in link time, and refuses those that cannot work.
+
 import { InputError } from '../common/errors.js';
 import { formatPercent, formatTime } from '../common/format.js';
-import { SERVER_KINDS, type ServerKind, type Settings } from '../engine/realtime/servers/kinds.js';
+import { SERVER_KINDS, type ServerKind, type ServerName, type Settings } from '../engine/realtime/servers/kinds.js';
 import type { PeriodicTask } from '../engine/realtime/servers/slack.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { sizeRange, sizes } from '../engine/traffic/sizes.js';
@@ -10,7 +11,7 @@ import type { ServerData } from '../scenario/server-schema.js';
 import type { Variant } from './variants.js';
 
 export interface PlannedServer {
-  readonly kind: ServerKind;
+  readonly kind: ServerName;
   readonly settings: Settings;
 }
 
@@ -76,7 +77,7 @@ export function planServers(
       deadline: flow.deadline,
       tasks,
     };
-    return { kind, settings };
+    return { kind: data.kind, settings };
   });
 }
 

@@ -1,87 +1,91 @@
-// The stored format of a sweep (docs/sweeps.md). Fields may be added; none may change its meaning within a version.
-import type { RESULT_VERSION } from './result.js';
+// The stored format of a sweep (docs/sweeps.md). Reading passes over fields that it does not know.
 
-/** The measures that a sweep keeps of each run. */
-export const SWEEP_MEASURES = [
-  'unfairnessNs',
-  'longestStarvationNs',
-  'idleWhileBackloggedNs',
-  'jain',
-  'meanDelayNs',
-  'p99DelayNs',
-  'maxDelayNs',
-  'dropped',
-  'deadlineMisses',
-  'guaranteeViolations',
-] as const;
+import * as z from 'zod';
+import { amount, hashedFile, index, signed } from '../common/stored.js';
+import { RESULT_VERSION } from '../common/version.js';
+import { RUN_READINGS } from '../engine/catalog.js';
 
-export type SweepMeasure = (typeof SWEEP_MEASURES)[number];
+/** The readings that a sweep keeps of each run. */
+export const SWEEP_READINGS = RUN_READINGS.flatMap((reading) =>
+  reading.sweep ? { ...reading, ...reading.sweep } : [],
+);
+export type SweepReading = (typeof SWEEP_READINGS)[number];
+
+/** The value on each axis, by the axis's name. */
+const point = z.record(z.string(), z.string());
+const texts = z.array(z.string());
 
 /** Something that a sweep varies, apart from the scheduler and the seed. */
-export interface Axis {
-  name: string;
-  /** As the user wrote them. */
-  values: string[];
-  /** The same as quantities, if they all are. */
-  numbers?: number[];
-  /** Of `numbers`; absent for plain numbers. */
-  unit?: 'ns' | 'bit/s' | 'bytes';
-}
+const axis = z
+  .object({
+    name: z.string(),
+    /** As the user wrote them; and the same as quantities, if they all are, with their unit if they have one. */
+    values: texts.min(1),
+    numbers: z.array(signed).optional(),
+    unit: z.enum(['ns', 'bit/s', 'bytes']).optional(),
+  })
+  .refine(({ values, numbers }) => !numbers || numbers.length === values.length, {
+    path: ['numbers'],
+    message: 'expected a number for each value',
+  });
 
-export interface SweepRun {
-  label: string;
-  measures: Record<SweepMeasure, number | null>;
-  /** The expectations that the run failed, as sentences. */
-  failures: string[];
-}
+/** `failures` are the expectations that the run failed, as sentences. */
+const run = z.object({ label: z.string(), measures: z.record(z.string(), amount.nullable()), failures: texts });
 
 /** One point of the grid with one seed, under every scheduler. */
-export interface Cell {
+const cell = z.object({
   /** Its place in the whole grid. */
-  index: number;
-  /** The value on each axis, by the axis's name. */
-  point: Record<string, string>;
-  seed: number;
+  index,
+  point,
+  seed: z.number(),
   /** Why the cell has no runs. */
-  error?: string;
-  rateBps?: number;
-  packets?: number;
-  runs: SweepRun[];
-  warnings: string[];
-}
+  error: z.string().optional(),
+  rateBps: amount.optional(),
+  packets: amount.optional(),
+  runs: z.array(run),
+  warnings: texts,
+});
 
 /** A mean over seeds, with its 95 % confidence interval (Student's t), which one seed cannot give. */
-export interface Estimate {
-  n: number;
-  mean: number;
-  low: number | null;
-  high: number | null;
-}
+const estimate = z.object({ n: index, mean: amount, low: signed.nullable(), high: signed.nullable() });
 
-export interface SweepPoint {
-  point: Record<string, string>;
-  label: string;
-  /** A measure is absent if no seed gave it a value. */
-  estimates: Partial<Record<SweepMeasure, Estimate>>;
-}
-
-export interface SweepResult {
-  version: typeof RESULT_VERSION;
-  mode: 'sweep';
-  title: string;
+const sweep = z.object({
+  version: z.literal(RESULT_VERSION),
+  mode: z.literal('sweep'),
+  title: z.string(),
   /** The first is "input". Curves run along the last that has more than one value. */
-  axes: Axis[];
-  seeds: number[];
+  axes: z.array(axis).min(1),
+  seeds: z.array(z.number()),
   /** Present while the result holds only one shard of the grid. Shards count from 1. */
-  shard?: { index: number; count: number };
-  cells: Cell[];
-  summary: SweepPoint[];
-  provenance: {
-    fairlink: string;
-    /** The sweep file as written. */
-    sweep: unknown;
-    /** A hash of all that decides the cells, equal for the shards of one sweep. */
-    fingerprint: string;
-    files: { path: string; sha256?: string }[];
-  };
+  shard: z.object({ index: index.min(1), count: index.min(1) }).optional(),
+  cells: z.array(cell),
+  /** An estimate is absent if no seed gave it a value. */
+  summary: z.array(z.object({ point, label: z.string(), estimates: z.record(z.string(), estimate.optional()) })),
+  /** The `fingerprint` is a hash of all that decides the cells, equal for the shards of one sweep. */
+  provenance: z.object({
+    fairlink: z.string(),
+    sweep: z.unknown(),
+    fingerprint: z.string(),
+    files: z.array(hashedFile),
+  }),
+});
+
+export type SweepResult = z.infer<typeof sweep>;
+export type SweepPoint = SweepResult['summary'][number];
+export type SweepRun = z.infer<typeof run>;
+export type Axis = z.infer<typeof axis>;
+export type Cell = z.infer<typeof cell>;
+export type Estimate = z.infer<typeof estimate>;
+
+function checkPoints(sweep: SweepResult, context: z.RefinementCtx): void {
+  for (const { name, values } of sweep.axes) {
+    const known = new Set(values);
+    for (const list of ['cells', 'summary'] as const) {
+      const at = sweep[list].findIndex((item) => !known.has(item.point[name]));
+      const message = `expected one of the values of the axis "${name}"`;
+      if (at >= 0) context.addIssue({ code: 'custom', message, path: [list, at, 'point'] });
+    }
+  }
 }
+
+export const sweepResultSchema = sweep.superRefine(checkPoints);

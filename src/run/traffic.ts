@@ -1,57 +1,79 @@
-import { basename } from 'node:path';
-import type { Warn } from '../common/errors.js';
+import { InputError, type Warn } from '../common/errors.js';
+import { fileName } from '../common/format.js';
+import type { HashedFile } from '../common/stored.js';
+import type { Input, Platform } from '../input/platform.js';
 import { scanTrace } from '../input/trace/scan.js';
-import type { Trace } from '../input/trace/trace.js';
-import type { Progress } from '../node/files/input-file.js';
-import { openInput } from '../node/files/input-file.js';
-import type { PacketEvents } from '../node/files/packet-events.js';
-import { inputOfEvents } from '../node/files/packet-events.js';
-import { NODE } from '../node/platform.js';
+import type { ScanOptions, Trace } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
-import { sortingOf } from './classification.js';
+import { classificationOf } from './classification.js';
 
-export interface ReadOptions {
-  /** Takes the place of the scenario's capture: a parser from the pcap-parser package. */
-  readonly source?: PacketEvents;
-  /** @internal Leaves out what only JSON and reports show: the capture's hash, and the ideal service curves. */
-  readonly brief?: boolean;
-  readonly onWarning?: (message: string) => void;
-  /** `fraction` runs from 0 to 1 in each stage, or is undefined if the end is not known. */
-  readonly onProgress?: (stage: string, fraction: number | undefined) => void;
+export interface TrafficOptions {
+  readonly platform: Platform;
+  /** Keeps the packets' bytes too, for writing them out again. */
+  readonly keepFrames?: boolean;
+  readonly warn: Warn;
 }
 
-/** Warns the caller at once, and keeps the warning in `warnings` for the result. */
-export function warningInto(warnings: string[], { onWarning }: ReadOptions): Warn {
-  return (message) => {
-    warnings.push(message);
-    onWarning?.(message);
+/** The keys of a scenario that decide what is made of a capture as it is read. */
+function readingOf(scenario: Scenario): Omit<ScanOptions, keyof TrafficOptions> {
+  const { rules, ruleNames, flowBy } = classificationOf(scenario);
+  return {
+    rules,
+    ruleNames,
+    flowBy,
+    mtu: scenario.mtu,
+    durationNs: scenario.duration,
+    reorderWindowNs: scenario.reorderWindow,
   };
 }
 
-export function captureName({ capture = 'packet events' }: Scenario): string {
-  return capture === '-' ? 'standard input' : basename(capture);
-}
+/** A capture that is read and classified once, and then replayed as often as asked. Close it to free its scratch space. */
+export class Traffic {
+  /** @internal */
+  static async open(scenario: Scenario, input: Input, options: TrafficOptions): Promise<Traffic> {
+    const warnings: string[] = [];
+    const warn: Warn = (message) => {
+      warnings.push(message);
+      options.warn(message);
+    };
+    const trace = await scanTrace(input, { ...readingOf(scenario), ...options, warn });
+    return new Traffic(input.path, trace, warnings, JSON.stringify(readingOf(scenario)), options.keepFrames);
+  }
 
-/** Reads the capture of a scenario that has one. With `keepFrames`, the packets' bytes are kept too. */
-export async function readCapture(
-  scenario: Scenario,
-  options: ReadOptions,
-  warnings: string[],
-  keepFrames = false,
-): Promise<Trace> {
-  const onProgress: Progress = (read, total) => options.onProgress?.('reading', total ? read / total : undefined);
-  return scanTrace(
-    options.source
-      ? inputOfEvents(options.source)
-      : await openInput(scenario.capture ?? '-', onProgress, !options.brief),
-    {
-      platform: NODE,
-      ...sortingOf(scenario),
-      mtu: scenario.mtu,
-      durationNs: scenario.duration,
-      reorderWindowNs: scenario.reorderWindow,
-      keepFrames,
-      warn: warningInto(warnings, options),
-    },
-  );
+  private closed = false;
+
+  private constructor(
+    private readonly path: string,
+    /** @internal */
+    readonly trace: Trace,
+    readonly warnings: readonly string[],
+    private readonly reading: string,
+    private readonly hasFrames = false,
+  ) {}
+
+  /** @internal */
+  get name(): string {
+    return this.path === '-' ? 'standard input' : fileName(this.path);
+  }
+
+  /** @internal */
+  get files(): HashedFile[] {
+    return [{ path: this.path, sha256: this.trace.sha256 }];
+  }
+
+  /** @internal Refuses a run for which the capture would have had to be read differently. */
+  checkFor(scenario: Scenario, writes: boolean): void {
+    const refuse = (problem: string): never => {
+      throw new InputError(`the traffic of ${this.name} ${problem}`);
+    };
+    if (this.closed) refuse('is closed; open it again');
+    if (writes && !this.hasFrames) refuse('cannot be written; open it with { writable: true }');
+    if (JSON.stringify(readingOf(scenario)) === this.reading) return;
+    refuse('was read with other match rules, flowBy, mtu, duration or reorderWindow; open it with this scenario');
+  }
+
+  close(): void {
+    this.closed = true;
+    this.trace.close();
+  }
 }

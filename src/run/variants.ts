@@ -1,10 +1,14 @@
 import { InputError, type Warn } from '../common/errors.js';
-import { suggest } from '../common/suggest.js';
-import { DISCIPLINES, findDiscipline } from '../engine/disciplines.js';
+import type { Catalog } from '../engine/catalog.js';
+import { findDiscipline } from '../engine/disciplines.js';
+import { defaultsOf, type ParameterValues } from '../engine/parameters.js';
 import { type Policy, SERVER_KINDS, type ServerName } from '../engine/realtime/servers/kinds.js';
 import type { Discipline } from '../engine/schedulers/scheduler.js';
+import { parametersSchema } from '../scenario/catalog-schema.js';
+import type { KeyPath } from '../scenario/document.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
 import type { ServerData } from '../scenario/server-schema.js';
+import { validate } from '../scenario/validate.js';
 
 const DEFAULT_SCHEDULERS = ['tbs', 'cus', 'wfq'];
 const POLICIES: readonly Policy[] = ['rm', 'edf'];
@@ -12,24 +16,42 @@ const POLICIES: readonly Policy[] = ['rm', 'edf'];
 /** One of the runs that a scenario compares. */
 export interface Variant {
   readonly label: string;
-  readonly discipline: Discipline;
+  readonly scheduler: string;
+  readonly parameters?: ParameterValues;
   /** Present under rm and edf. */
   readonly policy?: Policy;
   /** What replaces the kind of every server in this run. */
   readonly serverChanges?: Partial<ServerData>;
 }
 
-function disciplinesNamed(names: readonly string[], scenario: Scenario, known: readonly Discipline[]): Discipline[] {
-  const disciplines = names.map((name, index) => {
-    const discipline = findDiscipline(name, known);
-    if (discipline) return discipline;
-    const cure = suggest(
-      name,
-      known.map((each) => each.name),
+function parametersOf(
+  { name, parameters: specs }: Discipline,
+  { parameters = {}, document }: Scenario,
+): ParameterValues | undefined {
+  const key = Object.keys(parameters).find((each) => each.toLowerCase() === name.toLowerCase());
+  if (key === undefined) return specs && defaultsOf(specs);
+  const place = (path: KeyPath): string => document.place(['parameters', key, ...path]);
+  if (!specs)
+    throw new InputError(
+      `${place(Object.keys(parameters[key] ?? {}).slice(0, 1))}: ${name} has no parameters; remove this`,
     );
-    throw new InputError(`${scenario.document.place(['schedulers', index])}: unknown scheduler "${name}"; ${cure}`);
-  });
-  return [...new Set(disciplines)];
+  return validate(parametersSchema(specs), { data: parameters[key], place });
+}
+
+function warnOfUnused(
+  running: ReadonlySet<Discipline>,
+  { parameters = {}, document }: Scenario,
+  catalog: Catalog,
+  warn: Warn,
+): void {
+  for (const [name, values] of Object.entries(parameters)) {
+    const place = document.place(['parameters', name, ...Object.keys(values ?? {}).slice(0, 1)]);
+    if (!running.has(catalog.get(name, place))) warn(`${place}: ${name} does not run; add it to the schedulers`);
+  }
+  for (const { path, disciplines } of catalog.plugins) {
+    if (disciplines.some((each) => running.has(each))) continue;
+    warn(`${path}: no discipline of this plug-in runs; add --scheduler ${disciplines[0].name}`);
+  }
 }
 
 function hosts(policy: Policy, { server }: ScenarioFlow): boolean {
@@ -45,14 +67,23 @@ function cannotHost(scenario: Scenario, flow: ScenarioFlow, scheduler: string, r
   );
 }
 
-/** The runs that a scenario asks for. `custom` disciplines come before the built-in ones of the same name. */
-export function variantsOf(scenario: Scenario, warn: Warn, custom: readonly Discipline[] = []): Variant[] {
+/** The runs that a scenario asks for. */
+export function variantsOf(scenario: Scenario, catalog: Catalog, warn: Warn): Variant[] {
   const served = scenario.flows.filter(({ server }) => server);
   const natural = POLICIES.find((policy) => served.every((flow) => hosts(policy, flow))) ?? 'edf';
   const names = scenario.schedulers ?? (served.length > 0 ? [natural] : DEFAULT_SCHEDULERS);
-  const plain = disciplinesNamed(names, scenario, [...custom, ...DISCIPLINES]).map((discipline): Variant => {
+  const disciplines = new Set(
+    names.map((name, index) => catalog.get(name, scenario.document.place(['schedulers', index]))),
+  );
+  warnOfUnused(disciplines, scenario, catalog, warn);
+  const plain = [...disciplines].map((discipline): Variant => {
     const policy = POLICIES.find((name) => findDiscipline(name) === discipline);
-    return { label: discipline.name, discipline, policy };
+    return {
+      label: discipline.name,
+      scheduler: discipline.name,
+      parameters: parametersOf(discipline, scenario),
+      policy,
+    };
   });
   const others = plain.filter(({ policy }) => !policy);
   const otherNames = others.map(({ label }) => label).join(', ');
@@ -83,12 +114,14 @@ function withEachServer(scenario: Scenario, plain: readonly Variant[]): Variant[
   return [...choices].flatMap(([label, serverChanges]) => {
     const { policies } = SERVER_KINDS[serverChanges.kind];
     const asked = policies.filter((policy) => plain.some((variant) => variant.policy === policy));
-    if (asked.length === 0 && scenario.document.place(['schedulers']) === '--scheduler') {
+    if (asked.length === 0 && scenario.document.optionAt?.(['schedulers'])) {
       throw cannotHost(scenario, served, plain.map((variant) => variant.label).join(', '), serverChanges.kind);
     }
-    return disciplinesNamed(asked.length > 0 ? asked : policies, scenario, DISCIPLINES).map((discipline) => {
-      const policy = policies.find((name) => name === discipline.name);
-      return { label: `${policy}/${label}`, discipline, policy, serverChanges };
-    });
+    return (asked.length > 0 ? asked : policies).map((policy) => ({
+      label: `${policy}/${label}`,
+      scheduler: policy,
+      policy,
+      serverChanges,
+    }));
   });
 }

@@ -1,5 +1,3 @@
-import { createHash } from 'node:crypto';
-import { closeSync, openSync, readSync } from 'node:fs';
 import {
   isMap,
   isNode,
@@ -13,10 +11,7 @@ import {
   type YAMLError,
 } from 'yaml';
 import { InputError } from '../common/errors.js';
-import { formatBytes } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
-import { decodeText } from '../common/text.js';
-import { onFile } from '../node/files/file-errors.js';
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -27,6 +22,10 @@ export interface Document {
   readonly sha256?: string;
   /** Such as "office.yaml:12:5: flows[2].weight", or "--rate" for a value that an option set. */
   place(path: KeyPath): string;
+  /** The option that set the value at `path`, if one did. */
+  optionAt?(path: KeyPath): string | undefined;
+  /** A path that the document names, as seen from the working directory. */
+  locate?(path: string): string;
 }
 
 export function pathText(path: KeyPath): string {
@@ -41,10 +40,8 @@ export function documentOf(data: unknown, name = 'scenario'): Document {
   return { data, place: (path) => (path.length > 0 ? `${name}: ${pathText(path)}` : name) };
 }
 
-/** Reads a YAML or JSON file. */
-export function readDocument(file: string): Document {
-  const bytes = readBounded(file);
-  const text = decodeText(bytes, file);
+/** Reads the YAML or JSON of a file. */
+export function parseText(text: string, file: string): Document {
   const lines = new LineCounter();
   const parsed = parseDocument(text, { lineCounter: lines, merge: true, prettyErrors: false, logLevel: 'error' });
   const position = (offset: number): string => `${file}:${lines.linePos(offset).line}:${lines.linePos(offset).col}`;
@@ -54,7 +51,6 @@ export function readDocument(file: string): Document {
   return {
     data: expand(() => parsed.toJS({ maxAliasCount: LIMITS.yamlAliases }), file),
     file,
-    sha256: createHash('sha256').update(bytes).digest('hex'),
     place: (path) => `${position(offsetOf(parsed.contents, path))}${path.length > 0 ? `: ${pathText(path)}` : ''}`,
   };
 }
@@ -83,28 +79,6 @@ function keepSpelling(parsed: ParsedYaml): void {
       if (isScalar(key) && TEXT_KEYS.has(key.value)) node.value = node.source;
     },
   });
-}
-
-function readBounded(file: string): Buffer {
-  const pieces: Buffer[] = [];
-  let length = 0;
-  onFile('read', file, () => {
-    const descriptor = openSync(file, 'r');
-    try {
-      for (let read = 1; read > 0 && length <= LIMITS.documentBytes; length += read) {
-        const piece = Buffer.allocUnsafe(1 << 16);
-        read = readSync(descriptor, piece);
-        pieces.push(piece.subarray(0, read));
-      }
-    } finally {
-      closeSync(descriptor);
-    }
-  });
-  if (length <= LIMITS.documentBytes) return Buffer.concat(pieces);
-  throw new InputError(
-    `${file}: this is no capture, and at over ${formatBytes(LIMITS.documentBytes)} too large for YAML or JSON; ` +
-      'give long lists of packets as a CSV file with the columns time,flow,bytes',
-  );
 }
 
 function expand(toData: () => unknown, file: string): unknown {
@@ -136,8 +110,14 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** A copy of a document with `value` at `path`, or nothing there if it is undefined. Its faults are laid to `origin`. */
-export function override(document: Document, path: KeyPath, value: unknown, origin: string): Document {
+/** A copy of a document with `value` at `path`, or nothing there if it is undefined. Its faults are laid to `origin`, which may be an option. */
+export function override(
+  document: Document,
+  path: KeyPath,
+  value: unknown,
+  origin: string,
+  isOption = false,
+): Document {
   const withValue = (data: unknown, [key, ...rest]: KeyPath): unknown => {
     if (key === undefined) return value;
     if (Array.isArray(data) && typeof key === 'number') return data.with(key, withValue(data[key], rest));
@@ -147,9 +127,11 @@ export function override(document: Document, path: KeyPath, value: unknown, orig
     const changed = withValue(old, rest);
     return changed === undefined ? others : { ...data, [key]: changed };
   };
+  const covers = (at: KeyPath): boolean => path.every((key, depth) => at[depth] === key);
   return {
     ...document,
     data: withValue(document.data, path),
-    place: (at) => (path.every((key, depth) => at[depth] === key) ? origin : document.place(at)),
+    place: (at) => (covers(at) ? origin : document.place(at)),
+    optionAt: (at) => (covers(at) ? (isOption ? origin : undefined) : document.optionAt?.(at)),
   };
 }

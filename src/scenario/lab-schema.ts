@@ -1,7 +1,7 @@
 // The keys that only `live` and `lab` act on.
 import * as z from 'zod';
 import { InputError } from '../common/errors.js';
-import { buffer, map, rate, readBy, time, word } from './values.js';
+import { buffer, map, rate, readBy, time, word } from '../common/values.js';
 
 const SIDES = ['client', 'server'] as const;
 

@@ -1,5 +1,5 @@
+import { map, oneOrMore, readBy, text } from '../common/values.js';
 import { checkPrefix, parseDscp, parseProtocol, parseRange } from '../input/flows/match-syntax.js';
-import { map, oneOrMore, readBy, text } from './values.js';
 
 const ports = oneOrMore(readBy((value) => parseRange(value, 65535), 'it like 22 or 5000-5010')).optional();
 const prefixes = oneOrMore(readBy(checkPrefix, 'it like 10.0.0.0/8')).optional();

@@ -1,9 +1,9 @@
-import { dirname, isAbsolute, join } from 'node:path';
 import { InputError } from '../common/errors.js';
 import { formatCount } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { parseRate } from '../common/units.js';
-import { ENDLESS } from '../engine/traffic/spec.js';
+import { AQMS } from '../engine/catalog.js';
+import { ENDLESS } from '../engine/traffic/schema.js';
 import { type Document, isRecord, type KeyPath } from './document.js';
 import { type FlowData, type ScenarioData, scenarioSchema } from './schema.js';
 import { validate } from './validate.js';
@@ -41,8 +41,7 @@ export function parseScenario(document: Document): Scenario {
   });
   const warnings: string[] = [];
   warnOfRates(document.data, [], (path, message) => warnings.push(`${document.place(path)}: ${message}`));
-  const relative = data.capture !== undefined && data.capture !== '-' && !isAbsolute(data.capture);
-  const capture = relative && document.file ? join(dirname(document.file), data.capture ?? '') : data.capture;
+  const capture = data.capture && (document.locate?.(data.capture) ?? data.capture);
   return { ...data, capture, flows: copyFlows(data.flows, refuse), document, warnings };
 }
 
@@ -50,11 +49,11 @@ type Refuse<Place> = (place: Place, message: string) => never;
 
 function checkLink(link: ScenarioData['link'], refuse: Refuse<KeyPath>): void {
   if (link.rate && link.load) refuse(['link', 'load'], 'the link has both a rate and a load; keep one');
-  if (link.preemptive && (link.codel || link.sharedBuffer)) {
-    refuse(
-      ['link', 'preemptive'],
-      'CoDel and a shared buffer drop whole packets; use them on a link that is not preemptive',
-    );
+  const [aqm, second] = AQMS.filter(({ name }) => link[name]);
+  if (second) refuse(['link', second.name], `the link has both ${aqm.title} and ${second.title}; keep one`);
+  if (link.preemptive && (aqm || link.sharedBuffer)) {
+    const problem = `${aqm?.title ?? 'a shared buffer'} drops whole packets`;
+    refuse(['link', 'preemptive'], `${problem}; use it on a link that is not preemptive`);
   }
 }
 

@@ -3,12 +3,6 @@
 import * as z from 'zod';
 import { InputError } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
-import { FLOW_BY } from '../input/flows/flow-by.js';
-import { expectationSchema } from './expect-schema.js';
-import { programsSchema, reverseSchema } from './lab-schema.js';
-import { matchSchema } from './match-schema.js';
-import { serverChoiceSchema, serverSchema } from './server-schema.js';
-import { trafficShape } from './traffic-schema.js';
 import {
   buffer,
   bytes,
@@ -25,7 +19,13 @@ import {
   time,
   whole,
   word,
-} from './values.js';
+} from '../common/values.js';
+import { trafficShape } from '../engine/traffic/schema.js';
+import { FLOW_BY } from '../input/flows/flow-by.js';
+import { aqmShape, expectationSchema } from './catalog-schema.js';
+import { programsSchema, reverseSchema } from './lab-schema.js';
+import { matchSchema } from './match-schema.js';
+import { serverChoiceSchema, serverSchema } from './server-schema.js';
 
 const flowSchema = map({
   name: text,
@@ -46,8 +46,6 @@ function readTop(value: string): number {
   throw new InputError(`"${value}" will not do; write a number of flows, or all`);
 }
 
-const CODEL_DEFAULTS = { target: 5e6, interval: 100e6 };
-
 const linkSchema = map({
   rate: rate.optional().describe('Default, for a capture: a rate that congests it'),
   load: positive.optional().describe('Instead of a rate: the mean offered rate divided by the link rate'),
@@ -55,13 +53,7 @@ const linkSchema = map({
   overhead: bytes(0, 65535).optional().describe('Bytes that each packet takes on the link beyond its own'),
   buffer: buffer.optional().describe("The limit of each flow's queue, such as 100p or 64kB"),
   sharedBuffer: buffer.optional().describe('The limit of all queues together; the longest loses its oldest packet'),
-  codel: z
-    .union([
-      flag.transform((on) => (on ? CODEL_DEFAULTS : undefined)),
-      map({ target: span.default(CODEL_DEFAULTS.target), interval: span.default(CODEL_DEFAULTS.interval) }),
-    ])
-    .optional()
-    .describe("CoDel on each flow's queue"),
+  ...aqmShape,
   delay: time.optional().describe('Propagation delay'),
   loss: probability.optional().describe('The probability that a sent packet is lost'),
 });
@@ -78,6 +70,10 @@ export const scenarioSchema = map({
   servers: oneOrMore(serverChoiceSchema)
     .optional()
     .describe('Kinds of server to compare, each in place of those of the flows'),
+  parameters: z
+    .record(z.string(), z.unknown(), 'this must be a map from schedulers to their parameters')
+    .optional()
+    .describe('For each plug-in discipline, by its name, values for its parameters'),
   quantum: bytes().optional().describe('Under drr, the quantum of the lightest flow; default 1514'),
   window: span.optional().describe("The window for Jain's index"),
   overbook: flag.optional().describe('Allows reservations above the link rate, which voids the guarantees'),

@@ -1,8 +1,8 @@
 import type * as z from 'zod';
 import { InputError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
+import { bytes, flag, map, positive, readBy, span, word } from '../common/values.js';
 import { SERVER_NAMES, type ServerName } from '../engine/realtime/servers/kinds.js';
-import { bytes, flag, map, positive, readBy, span, word } from './values.js';
 
 export const serverSchema = map({
   kind: word(SERVER_NAMES, 'server'),

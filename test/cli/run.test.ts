@@ -1,6 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, linkSync, readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
@@ -108,9 +109,21 @@ test('the packets file replays to the same schedule, and keeps a formula as text
   expect(again.runs).toEqual(fairlinkJson(['run', path('s.json')]).runs);
 });
 
-test('a run measured on a second thread equals one measured on the first', async () => {
+test('a run measured on a second thread equals one measured on the first', async (context) => {
+  needs(context, availableParallelism() > 1, 'two cores');
   const scenario = { ...long('1.5s'), schedulers: ['tbs', 'wfq'] };
-  const threaded = fairlinkJson(['run', scratch({ 's.json': scenario })('s.json')]);
+  const counter =
+    "let n = 0; process.on('worker', (w) => w.on('message', () => n++)).on('exit', () => console.error(n));";
+  const path = scratch({
+    's.json': scenario,
+    'count.cjs': `if (require('node:worker_threads').isMainThread) { ${counter} }`,
+  });
+  const { stdout, stderr } = fairlink(['run', path('s.json'), '--json'], {
+    env: { NODE_OPTIONS: `--require ${path('count.cjs')}` },
+  });
+  const threaded = JSON.parse(stdout);
+  // The thread says that it is ready, and then gives each run's measures.
+  expect(stderr).toBe('3\n');
   expect(threaded.input.packets).toBeGreaterThan(500_000);
   // Only the built package has the thread's script, so the sources stay on one.
   expect(threaded.runs).toEqual(JSON.parse(JSON.stringify((await run(scenario)).runs)));

@@ -6,10 +6,10 @@ import { syntheticFrame } from '../../src/input/capture/synthetic-frame.js';
 import { OutputFile } from '../../src/node/files/output-file.js';
 import { datagramOf } from '../../src/node/live/ends/datagram.js';
 import { Packet } from '../../src/node/live/packet.js';
-import { planLive } from '../../src/node/live/plan.js';
+import { planLive, withLiveDefaults } from '../../src/node/live/plan.js';
 import { Shaper } from '../../src/node/live/shaper.js';
 import { statusLines } from '../../src/report/text/status.js';
-import { variantsOf } from '../../src/run/variants.js';
+import { Study } from '../../src/run/study.js';
 import { documentOf } from '../../src/scenario/document.js';
 import { parseScenario } from '../../src/scenario/scenario.js';
 import { scratch } from '../support/cli.js';
@@ -19,17 +19,11 @@ import { count } from './support.js';
 /** A link on which 1000 bytes take 1 ms. Flow n comes from 192.0.2.(n + 1). */
 function rig(scheduler, { link, flowRate, csv, ...rest } = {}) {
   const scenario = parseScenario(documentOf({ link: { rate: '8mbit', ...link }, schedulers: scheduler, ...rest }));
-  const [variant] = variantsOf(scenario, () => {});
+  const study = new Study(withLiveDefaults(scenario));
   const delivered = [];
   let now = 0;
   const deliver = ({ data }) => delivered.push({ flow: data[15] - 1, ms: now / MS });
-  const shaper = new Shaper(
-    planLive(scenario, [variant], flowRate, () => {}),
-    variant,
-    deliver,
-    () => now,
-    csv,
-  );
+  const shaper = new Shaper(planLive(study, flowRate).links[0], 0, study.catalog, deliver, () => now, csv);
   const jumpTo = (ms) => {
     now = ms * MS;
     shaper.advance(now);
@@ -59,7 +53,7 @@ test.for(['fifo', 'wfq', 'wf2q+', 'stfq', 'drr'])(
     runTo(10.5);
     arrive(1, 20);
     runTo(100);
-    const live = shaper.finish();
+    const live = await shaper.finish();
     const replay = await runOne(scheduler, [
       { name: 'early', packets: [burst(0, 40)] },
       { name: 'late', packets: [burst(10.5, 20)] },
@@ -85,13 +79,13 @@ test.for(['rm', 'edf'])('a server holds real packets to its budget under %s', (s
   expect(delivered.map(({ ms }) => ms)).toEqual([1, 2, 11, 12, 21].map(near));
 });
 
-test('a late packet is measured as late, and makes no other late', () => {
+test('a late packet is measured as late, and makes no other late', async () => {
   const { shaper, delivered, jumpTo, runTo, arrive } = rig('wfq');
   arrive(0, 3);
   jumpTo(1.75);
   runTo(10);
   expect(delivered.map(({ ms }) => ms)).toEqual([1.75, 2, 3].map(near));
-  expect(shaper.finish().flows[0].delayNs.min).toBe(1.75 * MS);
+  expect((await shaper.finish()).flows[0].delayNs.min).toBe(1.75 * MS);
   expect(shaper.paced.latenessNs().max).toBe(0.75 * MS);
 });
 
@@ -110,33 +104,39 @@ test.for([0, 20])('with a delay of %d ms, a lost packet holds the link and is no
   const replay = await runOne('fifo', [{ name: 'a', packets: [burst(0, 20)] }], { link });
   const due = replay.timeline.packets.flatMap(({ dropped }, index) => (dropped ? [] : index + 1 + delay));
   expect(delivered.map(({ ms }) => ms)).toEqual(due.map(near));
-  expect(shaper.finish().flows[0].drops.loss).toBe(20 - due.length);
+  expect((await shaper.finish()).flows[0].drops.loss).toBe(20 - due.length);
 });
 
-test.for(['wfq', 'wf2q+', 'stfq'])('after a stall the burst is short, and %s is as fair as before', (scheduler) => {
-  const { shaper, delivered, jumpTo, runTo, arrive } = rig(scheduler);
-  arrive(0, 900);
-  runTo(5.5);
-  jumpTo(500.5);
-  expect(delivered.filter(({ ms }) => ms === 500.5)).toHaveLength(11);
-  arrive(1);
-  runTo(1500);
-  expect(delivered.find(({ flow }) => flow === 1).ms).toBeLessThan(504);
-  expect(shaper.paced).toMatchObject({ stalls: 1, stalledNs: near(484.5 * MS) });
-  expect(shaper.finish().guaranteeViolations).toBeNull();
-});
+test.for(['wfq', 'wf2q+', 'stfq'])(
+  'after a stall the burst is short, and %s is as fair as before',
+  async (scheduler) => {
+    const { shaper, delivered, jumpTo, runTo, arrive } = rig(scheduler);
+    arrive(0, 900);
+    runTo(5.5);
+    jumpTo(500.5);
+    expect(delivered.filter(({ ms }) => ms === 500.5)).toHaveLength(11);
+    arrive(1);
+    runTo(1500);
+    expect(delivered.find(({ flow }) => flow === 1).ms).toBeLessThan(504);
+    expect(shaper.paced).toMatchObject({ stalls: 1, stalledNs: near(484.5 * MS) });
+    expect((await shaper.finish()).guaranteeViolations).toBeNull();
+  },
+);
 
-test('times are still right to 10 ns after a month', () => {
+test('times are still right to 10 ns after a month', async () => {
   const { shaper, runTo, arrive } = rig('cus', { flowRate: 4e6 });
   const month = 30 * 86_400_000;
   arrive(0);
   runTo(month);
   arrive(0, 100);
   for (const ms of count(201)) runTo(month + ms + 0.5);
-  expect(shaper.finish()).toMatchObject({ guaranteeViolations: 0, endNs: expect.closeTo((month + 199) * MS, -1) });
+  expect(await shaper.finish()).toMatchObject({
+    guaranteeViolations: 0,
+    endNs: expect.closeTo((month + 199) * MS, -1),
+  });
 });
 
-test('a flow in debt keeps its slot, and gives it up once the debt is paid', () => {
+test('a flow in debt keeps its slot, and gives it up once the debt is paid', async () => {
   const path = scratch()('p.csv');
   const csv = new OutputFile(path);
   csv.write('scheduler,flow,seq,a,b,c,d,e,f,g,h\n');
@@ -148,7 +148,7 @@ test('a flow in debt keeps its slot, and gives it up once the debt is paid', () 
   runTo(101);
   arrive(2, 2);
   runTo(200);
-  const { flows, starved } = shaper.finish();
+  const { flows, starved } = await shaper.finish();
   expect(flows.map(({ name, packets }) => `${name} ${packets}`)).toEqual([
     '192.0.2.3 2',
     'other 1',
@@ -160,7 +160,7 @@ test('a flow in debt keeps its slot, and gives it up once the debt is paid', () 
   expect(rows).toEqual([...count(10).map((seq) => `192.0.2.1 ${seq}`), 'other 0', '192.0.2.3 0', '192.0.2.3 1']);
 });
 
-test('a flow stays in "other" until its last packet there has left, so that it keeps its order', () => {
+test('a flow stays in "other" until its last packet there has left, so that it keeps its order', async () => {
   const { shaper, runTo, arrive } = rig('fifo', { top: 1, flowBy: 'src', link: { buffer: 3 } });
   arrive(0);
   arrive(1, 5);
@@ -170,14 +170,14 @@ test('a flow stays in "other" until its last packet there has left, so that it k
   runTo(20);
   arrive(1, 2);
   runTo(30);
-  expect(shaper.finish().flows.map(({ name, packets }) => `${name} ${packets}`)).toEqual([
+  expect((await shaper.finish()).flows.map(({ name, packets }) => `${name} ${packets}`)).toEqual([
     '192.0.2.2 2',
     'other 6',
     'earlier flows 1',
   ]);
 });
 
-test('among short-lived flows without end, the keys stay few and the heavy flows are the ones compared', () => {
+test('among short-lived flows without end, the keys stay few and the heavy flows are the ones compared', async () => {
   const { shaper, runTo, arrive } = rig('fifo', { top: 64 });
   let largestKey = 0;
   const enter = shaper.slots.enter.bind(shaper.slots);
@@ -191,7 +191,7 @@ test('among short-lived flows without end, the keys stay few and the heavy flows
     runTo(2 * flow + 2);
   }
   runTo(50_000);
-  const { flows, series, unfairest } = shaper.finish();
+  const { flows, series, unfairest } = await shaper.finish();
   expect(largestKey).toBeLessThan(200);
   expect(flows.length).toBeLessThanOrEqual(66);
   expect(flows.reduce((sum, { packets }) => sum + packets, 0)).toBe(30_000);
@@ -231,20 +231,20 @@ test('under wfq, a flow that the fluid has yet to serve keeps its slot', () => {
   expect(shaper.slots).toMatchObject({ retired: 1, crowdedOut: 1 });
 });
 
-test('a flow that is never served has starved until the end, on a link that never idled', () => {
+test('a flow that is never served has starved until the end, on a link that never idled', async () => {
   const flows = [0, 1].map((flow) => ({ name: `f${flow}`, priority: flow, match: { src: `192.0.2.${flow + 1}` } }));
   const { shaper, runTo, arrive } = rig('priority', { flows });
   arrive(0, 100);
   arrive(1);
   runTo(50.5);
-  expect(shaper.finish()).toMatchObject({ longestStarvationNs: 50.5 * MS, idleWhileBackloggedNs: 0 });
+  expect(await shaper.finish()).toMatchObject({ longestStarvationNs: 50.5 * MS, idleWhileBackloggedNs: 0 });
 });
 
-test('a packet that is on the link at the end has not starved', () => {
+test('a packet that is on the link at the end has not starved', async () => {
   const { shaper, runTo, arrive } = rig('fifo');
   arrive(0, 2);
   runTo(0.5);
-  expect(shaper.finish()).toMatchObject({ longestStarvationNs: 0, dropped: 2 });
+  expect(await shaper.finish()).toMatchObject({ longestStarvationNs: 0, dropped: 2 });
 });
 
 test("the status view shows each flow's rate, queue, delay and drops", () => {

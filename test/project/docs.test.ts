@@ -14,13 +14,14 @@ const pages = globSync(['README.md', 'docs/*.md', 'pcaps/*.md'], { cwd: ROOT }).
   return { page, text, examples };
 });
 
-// A yaml block that starts with "# NAME.yaml" is saved under that name for the blocks after it.
+// A block that starts with "# NAME.yaml" or "// NAME.js" is saved under that name for the blocks after it.
 test.for(pages.filter(({ examples }) => examples.some(({ language }) => language !== 'yaml')))(
   'the examples of $page run',
   { timeout: 180_000 },
   ({ examples }) => {
     const path = scratch();
-    for (const folder of ['scenarios', 'pcaps']) cpSync(join(ROOT, folder), path(folder), { recursive: true });
+    for (const folder of ['scenarios', 'pcaps', 'plugins'])
+      cpSync(join(ROOT, folder), path(folder), { recursive: true });
     mkdirSync(path('node_modules/.bin'), { recursive: true });
     symlinkSync(ROOT, path('node_modules/fairlink'));
     symlinkSync(BIN, path('node_modules/.bin/fairlink'));
@@ -30,8 +31,9 @@ test.for(pages.filter(({ examples }) => examples.some(({ language }) => language
       env: { ...process.env, PATH: `${path('node_modules/.bin')}:${process.env.PATH}` },
     };
     for (const { language, code } of examples) {
-      if (language === 'yaml') {
-        writeFileSync(path(/^# (\S+\.yaml)/.exec(code)?.[1] ?? 'fragment.yaml'), code);
+      const [, name] = /^(?:#|\/\/) (\S+\.(?:yaml|js))\n/.exec(code) ?? [];
+      if (language === 'yaml' || name) {
+        writeFileSync(path(name ?? 'fragment.yaml'), code);
         continue;
       }
       const [program, ...args] =

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
 import * as z from 'zod';
+import { readDocument } from '../../src/node/files/scenario-file.js';
 import { sweepSchema } from '../../src/node/sweep/schema.js';
-import { readDocument } from '../../src/scenario/document.js';
 import { scenarioSchema } from '../../src/scenario/schema.js';
 import { ROOT } from '../support/cli.js';
 

@@ -1,21 +1,14 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
 import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { openBrowser } from '../support/browser.js';
 import { fairlink, scratch } from '../support/cli.js';
-import { needs } from '../support/needs.js';
 import { HOSTILE, HOSTILE_NAMES, LATE_JOINER, sweepResult } from './support.js';
 
-const executablePath = spawnSync('sh', ['-c', 'command -v chromium || command -v chromium-browser'], {
-  encoding: 'utf8',
-}).stdout?.trim();
-const QUIET = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map((what) => `--disable-${what}`);
 let browser = null;
 
 beforeEach(async (context) => {
-  needs(context, executablePath, 'chromium');
-  browser ??= await chromium.launch({ executablePath, args: QUIET });
+  browser ??= await openBrowser(context);
 });
 afterAll(() => browser?.close());
 

@@ -6,8 +6,8 @@ import { loadResult } from '../../src/node/files/load-result.js';
 import { svgFile } from '../../src/report/charts/svg-file.js';
 import { markdown } from '../../src/report/markdown.js';
 import { reportOf } from '../../src/report/report.js';
-import { resultSchema } from '../../src/report/result-schema.js';
-import { sweepSchema } from '../../src/report/sweep-schema.js';
+import { resultSchema } from '../../src/run/result.js';
+import { sweepResultSchema } from '../../src/run/sweep-result.js';
 import { fairlink, fairlinkJson, scratch } from '../support/cli.js';
 import { burst } from '../support/scenarios.js';
 import { LATE_JOINER, sweepResult } from './support.js';
@@ -88,7 +88,7 @@ test('whatever passes the check can be drawn', async () => {
   const { document } = parseHTML('<html></html>');
   for (const [original, schema] of [
     [small, resultSchema],
-    [sweepResult(), sweepSchema],
+    [sweepResult(), sweepResultSchema],
   ]) {
     const paths = fc.constantFrom(...numberPaths(original));
     const property = fc.property(paths, fc.constantFrom(0, -1, 1e-300, 0.5, 7, 1e29), (path, value) => {

@@ -14,7 +14,10 @@ test('the public API is what the manual promises', () => {
     'NOT_YET',
     'PacketQueue',
     'RankedScheduler',
+    'openTraffic',
+    'report',
     'run',
+    'sweep',
   ]);
 });
 

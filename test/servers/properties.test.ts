@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { SERVER_KINDS } from '../../src/engine/realtime/servers/kinds.js';
 import { run } from '../../src/index.js';
 import { check } from '../../src/run/check.js';
+import { Study } from '../../src/run/study.js';
 import { documentOf } from '../../src/scenario/document.js';
 import { parseScenario } from '../../src/scenario/scenario.js';
 
@@ -73,7 +74,7 @@ function scenarioOf(kind, policy, { preemptive, background, tasks, servers }, st
   };
 }
 
-const checked = async (scenario) => (await check(parseScenario(documentOf(scenario)), {})).verdicts[0];
+const checked = (scenario) => check(new Study(parseScenario(documentOf(scenario)))).verdicts[0];
 
 test.for(KINDS)(
   'whatever check accepts of %s under %s misses no deadline, and keeps within its bounds',
@@ -84,7 +85,7 @@ test.for(KINDS)(
       let [low, high] = [0, 8];
       while (high - low > 0.01) {
         const middle = (low + high) / 2;
-        if ((await checked(scenarioOf(kind, policy, input, middle))).guaranteed) low = middle;
+        if (checked(scenarioOf(kind, policy, input, middle)).guaranteed) low = middle;
         else high = middle;
       }
       if (low === 0) return;
@@ -92,7 +93,7 @@ test.for(KINDS)(
       const scenario = scenarioOf(kind, policy, input, low);
       const [result] = (await run(scenario)).runs;
       expect(result).toMatchObject({ deadlineMisses: 0, dropped: 0 });
-      for (const [flow, { boundNs }] of (await checked(scenario)).flows.entries())
+      for (const [flow, { boundNs }] of checked(scenario).flows.entries())
         expect(result.flows[flow].delayNs.max).toBeLessThanOrEqual(boundNs + 0.01);
       for (const [flow, { packets = [] }] of scenario.flows.entries())
         expect(result.flows[flow].packets).toBeGreaterThanOrEqual(packets.reduce((sum, { count }) => sum + count, 0));

@@ -1,3 +1,5 @@
+import type { LinkSettings } from './settings.js';
+
 export enum EventKind {
   /** A packet joined its flow's queue. */
   Queued,
@@ -19,11 +21,17 @@ export enum EventKind {
 export enum DropCause {
   None,
   Buffer,
-  Codel,
+  Aqm,
   /** The scheduler would not admit it. */
   Rejected,
   /** It held the link, and was lost on the way. */
   Loss,
+  Count,
+}
+
+/** What results call a cause. */
+export function dropName(cause: DropCause, { aqm }: LinkSettings): string {
+  return (cause === DropCause.Aqm ? (aqm?.name ?? 'codel') : DropCause[cause]).toLowerCase();
 }
 
 export const EVENT_CAPACITY = 4096;

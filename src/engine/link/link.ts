@@ -5,7 +5,7 @@ import { Random } from '../../common/random.js';
 import { type Choice, NOT_YET, type Scheduler } from '../schedulers/scheduler.js';
 import { NO_PACKET, type PacketId, type PacketNote, type PacketPool } from '../structures/packet-pool.js';
 import { tolerance } from '../structures/time.js';
-import { Codel } from './aqm/codel.js';
+import type { QueueManager } from './aqm/aqm.js';
 import { type ArrivalBatch, NO_FRAME } from './arrivals.js';
 import { Buffers, FITS } from './buffers.js';
 import { EventWriter, Transmission } from './event-writer.js';
@@ -36,7 +36,6 @@ export class Link {
   readonly buffers: Buffers | undefined;
 
   private readonly wire: Wire;
-  private readonly codel: Codel | undefined;
   private readonly overhead: number;
   private readonly preemptive: boolean;
   private readonly loss: number;
@@ -53,12 +52,12 @@ export class Link {
     readonly packets: PacketPool,
     readonly scheduler: Scheduler,
     sink: EventSink,
+    private readonly aqm?: QueueManager,
   ) {
-    const { buffer, sharedBuffer, codel } = settings;
+    const { buffer, sharedBuffer } = settings;
     this.events = new EventWriter(sink, packets, this);
     this.wire = new Wire(settings.rate);
-    this.buffers = buffer || sharedBuffer || codel ? new Buffers(flowCount, buffer, sharedBuffer) : undefined;
-    this.codel = codel && new Codel(flowCount, codel);
+    this.buffers = buffer || sharedBuffer || aqm ? new Buffers(flowCount, buffer, sharedBuffer) : undefined;
     this.overhead = settings.overhead ?? 0;
     this.preemptive = settings.preemptive === true && scheduler.requeue !== undefined;
     this.loss = settings.loss ?? 0;
@@ -101,6 +100,8 @@ export class Link {
       packets.notes.set(packet, note);
       this.hasNotes = true;
     }
+    if (buffers && this.aqm?.refuses?.(flow, buffers.bytes[flow], this.now))
+      return this.refuse(packet, frame, DropCause.Aqm);
     if (buffers && !this.makeRoom(buffers, flow, bytes)) return this.refuse(packet, frame, DropCause.Buffer);
     if (!this.scheduler.enqueue(packet, this.now)) return this.refuse(packet, frame, DropCause.Rejected);
     buffers?.count(flow, bytes, 1);
@@ -148,7 +149,7 @@ export class Link {
     if (this.packets.size > 0 || !this.scheduler.rebase) return;
     this.scheduler.rebase(ns);
     this.events.flush();
-    this.codel?.rebase(ns);
+    this.aqm?.rebase?.(ns);
     this.originSeconds = originSeconds;
     this.nextEventAt = Math.max(time, this.nextEventAt - ns);
   }
@@ -161,7 +162,7 @@ export class Link {
 
   private choose(): void {
     const { scheduler, packets, now } = this;
-    if (this.codel && this.buffers) this.dropStaleHeads(this.codel, this.buffers);
+    if (this.aqm?.dropsHead && this.buffers) this.dropStaleHeads(this.buffers);
     const packet: Choice = scheduler.dequeue(now);
     if (packet < 0) {
       this.nextEventAt = packet === NOT_YET ? scheduler.wakeAt : Infinity;
@@ -205,27 +206,26 @@ export class Link {
 
   private makeRoom(buffers: Buffers, flow: number, bytes: number): boolean {
     for (let victim = buffers.victim(flow, bytes); victim !== FITS; victim = buffers.victim(flow, bytes)) {
-      if (victim === flow) return false;
+      if (victim === flow || !this.scheduler.drop) return false;
       this.evict(buffers, victim, DropCause.Buffer);
     }
     return true;
   }
 
-  private dropStaleHeads(codel: Codel, buffers: Buffers): void {
+  private dropStaleHeads(buffers: Buffers): void {
     const { packets, now } = this;
     for (;;) {
       const head = this.scheduler.peek?.(now) ?? NO_PACKET;
       if (head < 0) return;
       const flow = packets.flow(head);
       const bytes = packets.bytes(head) - this.overhead;
-      if (!codel.shouldDrop(flow, bytes, buffers.bytes[flow] - bytes, now - packets.arrival(head), now)) return;
-      this.evict(buffers, flow, DropCause.Codel);
+      if (!this.aqm?.dropsHead?.(flow, bytes, buffers.bytes[flow] - bytes, now - packets.arrival(head), now)) return;
+      this.evict(buffers, flow, DropCause.Aqm);
     }
   }
 
   private evict(buffers: Buffers, flow: number, cause: DropCause): void {
-    const packet = this.scheduler.drop?.(flow, this.now);
-    if (packet === undefined) throw new TypeError('CoDel and shared buffers need a scheduler with drop()');
+    const packet = this.scheduler.drop?.(flow, this.now) ?? NO_PACKET;
     buffers.count(flow, this.packets.bytes(packet) - this.overhead, -1);
     this.events.evicted(packet, cause, this.sending);
     this.port?.dropped(packet);

@@ -1,5 +1,5 @@
 import type { BufferSize } from '../../common/units.js';
-import type { CodelSettings } from './aqm/codel.js';
+import type { ParameterValues } from '../parameters.js';
 
 export interface LinkSettings {
   /** In bit/s. */
@@ -12,7 +12,7 @@ export interface LinkSettings {
   readonly buffer?: BufferSize;
   /** The limit of all queues together. When it is reached, the longest queue loses its oldest packet. */
   readonly sharedBuffer?: BufferSize;
-  readonly codel?: CodelSettings;
+  readonly aqm?: { readonly name: string; readonly parameters: ParameterValues };
   /** Propagation delay in ns. It follows a packet's finish, so it is for whoever delivers the packet to add. */
   readonly delay?: number;
   /** The probability that a sent packet is lost. */

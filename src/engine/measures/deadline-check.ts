@@ -1,13 +1,13 @@
 import { EventKind, type Events } from '../link/events.js';
 import { nsPerByte, tolerance } from '../structures/time.js';
 import { VirtualClocks } from '../structures/virtual-clocks.js';
-import type { Measure, MeasureSetup } from './measure.js';
+import type { Meter, RunSetup } from './measure.js';
 
 /**
  * Counts packets that break the 'deadline' or 'rate' guarantee. It works out each deadline anew from the arrivals,
  * and trusts no tag of the scheduler's.
  */
-export class DeadlineCheck implements Measure {
+export class DeadlineCheck implements Meter {
   violations = 0;
   private readonly clocks: VirtualClocks;
   private readonly linkNsPerByte: number;
@@ -15,9 +15,9 @@ export class DeadlineCheck implements Measure {
   private readonly ownLargest: Int32Array | undefined;
   private largest = 0;
 
-  constructor({ flows, linkRate, guarantee }: MeasureSetup) {
+  constructor({ flows, link, guarantee }: RunSetup) {
     this.clocks = new VirtualClocks(flows);
-    this.linkNsPerByte = nsPerByte(linkRate);
+    this.linkNsPerByte = nsPerByte(link.rate);
     this.ownLargest = guarantee === 'rate' ? new Int32Array(flows.length) : undefined;
   }
 

@@ -1,8 +1,44 @@
-import { DropCause, EVENT_CAPACITY, EventKind, type Events } from '../link/events.js';
+import * as z from 'zod';
+import { amount, type Fields, type Interval, index, interval, roundNs, signed } from '../../common/stored.js';
+import { DropCause, dropName, EVENT_CAPACITY, EventKind, type Events } from '../link/events.js';
 import { tolerance } from '../structures/time.js';
 import { DelayHistograms } from './delay-histograms.js';
-import type { Measure, MeasureSetup } from './measure.js';
-import { type DelaySummary, type FlowResult, type Measured, roundNs } from './results.js';
+import type { Meter, RunSetup } from './measure.js';
+
+/** finish - arrival, of the packets that were not dropped. All zero if there are none. */
+const delayNs = z.object({ min: signed, mean: signed, p50: signed, p99: signed, max: signed });
+export type DelaySummary = z.infer<typeof delayNs>;
+
+export const flowFields = {
+  /** Offered, drops included. */
+  packets: amount,
+  bytes: amount,
+  /** Packets that did not reach the far end; and, if there are any, the same by cause. An AQM's go by its name. */
+  dropped: amount,
+  drops: z.object({ buffer: amount, codel: amount, rejected: amount, loss: amount }).catchall(amount).optional(),
+  /** Bytes that crossed the link. */
+  sentBytes: amount,
+  reservedBps: amount,
+  /** Over the time from the flow's first arrival to its last finish. */
+  throughputBps: amount,
+  /** Over the time that the flow was backlogged: the figure to hold against its reservation. */
+  backloggedBps: amount,
+  delayNs,
+  jitterNs: amount,
+  longestStarvationNs: amount,
+  /** Present if the flow or any of its packets has a deadline. */
+  deadlineMisses: amount.optional(),
+};
+
+export const fields = {
+  delayNs,
+  dropped: amount,
+  /** Null if no flow has a deadline. */
+  deadlineMisses: amount.nullable(),
+  longestStarvationNs: amount,
+  /** The flow and the wait that give `longestStarvationNs`. */
+  starved: z.object({ flow: index, ...interval }).optional(),
+};
 
 /** The numbers kept for each flow. What every packet touches comes first, to share cache lines. */
 enum Field {
@@ -24,10 +60,10 @@ enum Field {
   DroppedBytes,
   Judged,
   Misses,
-  /** One count for each DropCause. */
+  /** From here on, one count for each DropCause. */
   Drops,
-  Count = Drops + 5,
 }
+const WIDTH = Field.Drops + DropCause.Count;
 
 // How the fields of two flows combine.
 const LEAST = [Field.DelayMin, Field.FirstArrival];
@@ -35,13 +71,12 @@ const GREATEST = [Field.DelayMax, Field.LastFinish, Field.LastDeparture, Field.S
 const SUMS = [
   ...[Field.Sent, Field.SentBytes, Field.BackloggedNs, Field.Delivered, Field.DelaySum, Field.JitterSum],
   ...[Field.DroppedBytes, Field.Judged, Field.Misses],
-  ...[DropCause.Buffer, DropCause.Codel, DropCause.Rejected, DropCause.Loss].map((cause) => Field.Drops + cause),
+  ...Array.from({ length: DropCause.Count }, (_, cause) => Field.Drops + cause),
 ];
 
-/** Each flow's counts, delay, jitter, throughput, starvation and deadline misses. */
-export class FlowTotals implements Measure {
-  longestStarvation = 0;
-  starved: Measured['starved'];
+export class FlowTotals implements Meter {
+  private longestStarvation = 0;
+  private starved: (Interval & { flow: number }) | undefined;
   /** Its last row is spare, for the sum of all flows. */
   private readonly fields: Float64Array;
   private readonly delays: DelayHistograms;
@@ -51,10 +86,12 @@ export class FlowTotals implements Measure {
   private readonly deliveredDelays = new Float64Array(EVENT_CAPACITY);
   private delivered = 0;
   private originNs = 0;
+  private readonly overhead: number;
 
-  constructor(private readonly setup: MeasureSetup) {
+  constructor(private readonly setup: RunSetup) {
+    this.overhead = setup.link.overhead ?? 0;
     const rows = setup.flows.length + 1;
-    this.fields = new Float64Array(rows * Field.Count);
+    this.fields = new Float64Array(rows * WIDTH);
     this.delays = new DelayHistograms(rows);
     for (let flow = 0; flow < rows; flow++) this.clear(flow);
   }
@@ -79,38 +116,35 @@ export class FlowTotals implements Measure {
 
   rebase(ns: number): void {
     this.originNs += ns;
-    for (let row = 0; row < this.fields.length; row += Field.Count) {
+    for (let row = 0; row < this.fields.length; row += WIDTH) {
       this.fields[row + Field.LastFinish] -= ns;
       this.fields[row + Field.LastDeparture] -= ns;
       this.fields[row + Field.FirstArrival] -= ns;
     }
   }
 
-  /** Moves everything counted for flow `from` to flow `into`, so that a new flow can take the number `from`. */
   retire(from: number, into: number): void {
     this.copy(from, into);
     this.clear(from);
     if (this.starved?.flow === from) this.starved.flow = into;
   }
 
-  result(flow: number): FlowResult {
-    const { name, rate, deadline } = this.setup.flows[flow];
-    const get = (field: number): number => this.fields[flow * Field.Count + field];
-    const drops = {
-      buffer: get(Field.Drops + DropCause.Buffer),
-      codel: get(Field.Drops + DropCause.Codel),
-      rejected: get(Field.Drops + DropCause.Rejected),
-      loss: get(Field.Drops + DropCause.Loss),
-    };
-    const unsent = drops.buffer + drops.codel + drops.rejected;
-    const sentBytes = get(Field.SentBytes) - get(Field.Sent) * this.setup.overhead;
+  readFlow(flow: number): Fields<typeof flowFields> {
+    const { rate, deadline } = this.setup.flows[flow] ?? {};
+    const get = (field: number): number => this.fields[flow * WIDTH + field];
+    const drops = { buffer: 0, codel: 0, rejected: 0, loss: 0 };
+    let dropped = 0;
+    for (let cause = DropCause.None + 1; cause < DropCause.Count; cause++) {
+      dropped += get(Field.Drops + cause);
+      if (dropped > 0) Object.assign(drops, { [dropName(cause, this.setup.link)]: get(Field.Drops + cause) });
+    }
+    const sentBytes = get(Field.SentBytes) - get(Field.Sent) * this.overhead;
     const rateOver = (ns: number): number => (ns > 0 ? Math.round((get(Field.SentBytes) * 8e9) / ns) : 0);
     return {
-      name,
-      packets: get(Field.Sent) + unsent,
+      packets: get(Field.Delivered) + dropped,
       bytes: sentBytes + get(Field.DroppedBytes),
-      dropped: unsent + drops.loss,
-      ...(unsent + drops.loss > 0 && { drops }),
+      dropped,
+      ...(dropped > 0 && { drops }),
       sentBytes,
       reservedBps: rate,
       throughputBps: rateOver(get(Field.LastFinish) - get(Field.FirstArrival)),
@@ -122,16 +156,23 @@ export class FlowTotals implements Measure {
     };
   }
 
-  overallDelay(): DelaySummary {
+  read(): Fields<typeof fields> {
     const all = this.setup.flows.length;
     this.clear(all);
     for (let flow = 0; flow < all; flow++) this.copy(flow, all);
-    return this.delaySummary(all);
+    const { delayNs, dropped, deadlineMisses } = this.readFlow(all);
+    return {
+      delayNs,
+      dropped,
+      deadlineMisses: deadlineMisses ?? (this.setup.flows.some(({ deadline }) => deadline !== undefined) ? 0 : null),
+      longestStarvationNs: roundNs(this.longestStarvation),
+      starved: this.starved,
+    };
   }
 
   /** The flow's delay at each of the rising `fractions`, or nothing if it delivered no packet. */
   delayQuantiles(flow: number, fractions: readonly number[]): number[] | undefined {
-    const row = flow * Field.Count;
+    const row = flow * WIDTH;
     const { fields } = this;
     if (fields[row + Field.Delivered] === 0) return undefined;
     const [min, max] = [fields[row + Field.DelayMin], fields[row + Field.DelayMax]];
@@ -142,7 +183,7 @@ export class FlowTotals implements Measure {
   }
 
   private delaySummary(flow: number): DelaySummary {
-    const row = flow * Field.Count;
+    const row = flow * WIDTH;
     const [min, p50, p99, max] = this.delayQuantiles(flow, [0, 0.5, 0.99, 1]) ?? [0, 0, 0, 0];
     const mean = roundNs(this.fields[row + Field.DelaySum] / Math.max(1, this.fields[row + Field.Delivered]));
     return { min, mean, p50, p99, max };
@@ -151,7 +192,7 @@ export class FlowTotals implements Measure {
   private countSent(events: Events, i: number): void {
     const { fields } = this;
     const flow = events.flow[i];
-    const row = flow * Field.Count;
+    const row = flow * WIDTH;
     const arrival = events.arrival[i];
     const finish = events.time[i];
     this.countWait(events, i);
@@ -183,7 +224,7 @@ export class FlowTotals implements Measure {
   private countWait(events: Events, i: number): void {
     const { fields } = this;
     const flow = events.flow[i];
-    const row = flow * Field.Count;
+    const row = flow * WIDTH;
     const arrival = events.arrival[i];
     const headSince = Math.max(arrival, fields[row + Field.LastFinish]);
     if (events.start[i] - headSince > fields[row + Field.Starvation]) this.starve(flow, headSince, events.start[i]);
@@ -193,22 +234,22 @@ export class FlowTotals implements Measure {
   }
 
   private starve(flow: number, since: number, until: number): void {
-    this.fields[flow * Field.Count + Field.Starvation] = until - since;
+    this.fields[flow * WIDTH + Field.Starvation] = until - since;
     if (until - since <= this.longestStarvation + tolerance(until)) return;
     this.longestStarvation = until - since;
     this.starved = { flow, fromNs: roundNs(this.originNs + since), toNs: roundNs(this.originNs + until) };
   }
 
   private countDropped(events: Events, i: number): void {
-    const row = events.flow[i] * Field.Count;
+    const row = events.flow[i] * WIDTH;
     this.fields[row + Field.Drops + events.cause[i]]++;
-    this.fields[row + Field.DroppedBytes] += events.bytes[i] - this.setup.overhead;
+    this.fields[row + Field.DroppedBytes] += events.bytes[i] - this.overhead;
     if (events.kind[i] === EventKind.Evicted && events.arrival[i] < Infinity) this.countWait(events, i);
   }
 
   private copy(from: number, into: number): void {
     const { fields } = this;
-    const [source, target] = [from * Field.Count, into * Field.Count];
+    const [source, target] = [from * WIDTH, into * WIDTH];
     for (const field of SUMS) fields[target + field] += fields[source + field];
     for (const field of LEAST) fields[target + field] = Math.min(fields[target + field], fields[source + field]);
     for (const field of GREATEST) fields[target + field] = Math.max(fields[target + field], fields[source + field]);
@@ -216,8 +257,8 @@ export class FlowTotals implements Measure {
   }
 
   private clear(flow: number): void {
-    const row = flow * Field.Count;
-    this.fields.fill(0, row, row + Field.Count);
+    const row = flow * WIDTH;
+    this.fields.fill(0, row, row + WIDTH);
     this.fields[row + Field.LastFinish] = this.fields[row + Field.LastDeparture] = -Infinity;
     this.fields[row + Field.FirstArrival] = Infinity;
     this.fields[row + Field.DelayMin] = Infinity;

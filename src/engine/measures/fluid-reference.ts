@@ -2,14 +2,14 @@ import { EventKind, type Events } from '../link/events.js';
 import { Fluid } from '../structures/fluid.js';
 import { grown } from '../structures/grow.js';
 import { nsPerByte, tolerance } from '../structures/time.js';
-import type { Measure, MeasureSetup } from './measure.js';
+import { type Meter, measure, type RunSetup } from './measure.js';
 import { VirtualTimeHistory } from './virtual-time-history.js';
 
 /**
  * Runs the ideal fluid (GPS) system on the packets that the link admitted, apart from any scheduler. It gives each
  * flow's ideal service, and counts the packets that break the 'fluid' guarantee.
  */
-export class FluidReference implements Measure {
+export class FluidReference implements Meter {
   violations = 0;
   private readonly fluid: Fluid;
   private readonly history: VirtualTimeHistory | undefined;
@@ -18,10 +18,10 @@ export class FluidReference implements Measure {
   private backlog = 0;
   private largest = 0;
 
-  constructor({ flows, linkRate, guarantee }: MeasureSetup) {
+  constructor({ flows, link, guarantee }: RunSetup) {
     this.history = guarantee === 'fluid' ? new VirtualTimeHistory() : undefined;
-    this.fluid = new Fluid(linkRate, flows, this.history);
-    this.linkNsPerByte = nsPerByte(linkRate);
+    this.fluid = new Fluid(link.rate, flows, this.history);
+    this.linkNsPerByte = nsPerByte(link.rate);
   }
 
   observe(events: Events, from: number, to: number): void {
@@ -71,3 +71,6 @@ export class FluidReference implements Measure {
     if (history.atHorizon(finish, fluid.virtualTime) > finishTag + tolerance(finishTag)) this.violations++;
   }
 }
+
+/** Adds each flow's ideal service to the series. */
+export const ideal = measure({ name: 'ideal', Meter: FluidReference });

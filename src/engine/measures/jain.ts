@@ -2,10 +2,15 @@
 // Shared Computer Systems", DEC TR-301, 1984.
 //
 // (sum of x)^2 / (n * sum of x^2), where x is service over reservation for the n flows backlogged throughout a window.
+
+import * as z from 'zod';
+import { amount } from '../../common/stored.js';
 import { EventKind, type Events } from '../link/events.js';
 import { nsPerByte } from '../structures/time.js';
-import type { Measure, MeasureSetup } from './measure.js';
-import type { JainSummary } from './results.js';
+import { type Meter, measure, type RunSetup } from './measure.js';
+
+/** `windows` counts those in which at least two flows were backlogged and one was served. */
+const summary = z.object({ windowNs: amount, windows: amount, mean: amount.nullable(), min: amount.nullable() });
 
 enum Field {
   Queued,
@@ -18,13 +23,13 @@ enum Field {
 }
 
 /** Long enough for four full-size packets of each flow, and a round number. */
-function defaultWindow({ flows, linkRate }: MeasureSetup): number {
-  const least = 4 * 1500 * Math.max(1, flows.length) * nsPerByte(linkRate);
+function defaultWindow({ flows, link }: RunSetup): number {
+  const least = 4 * 1500 * Math.max(1, flows.length) * nsPerByte(link.rate);
   const decade = 10 ** Math.floor(Math.log10(least));
   return decade * ([1, 2, 5].find((step) => step * decade >= least) ?? 10);
 }
 
-export class JainWindows implements Measure {
+class JainWindows implements Meter {
   private readonly windowNs: number;
   private readonly fields: Float64Array;
   private start = 0;
@@ -40,7 +45,7 @@ export class JainWindows implements Measure {
   private indexSum = 0;
   private leastIndex = 1;
 
-  constructor(setup: MeasureSetup) {
+  constructor(setup: RunSetup) {
     this.windowNs = setup.windowNs ?? defaultWindow(setup);
     this.end = this.windowNs;
     this.fields = new Float64Array(setup.flows.length * Field.Count);
@@ -72,10 +77,10 @@ export class JainWindows implements Measure {
     }
   }
 
-  summary(): JainSummary {
+  read(): { jain: z.infer<typeof summary> } {
     const { windowNs, windows } = this;
     const rounded = (index: number): number | null => (windows > 0 ? Number(index.toFixed(6)) : null);
-    return { windowNs, windows, mean: rounded(this.indexSum / windows), min: rounded(this.leastIndex) };
+    return { jain: { windowNs, windows, mean: rounded(this.indexSum / windows), min: rounded(this.leastIndex) } };
   }
 
   private service(row: number): number {
@@ -114,3 +119,18 @@ export class JainWindows implements Measure {
     this.servedMembers = this.sum = this.squares = 0;
   }
 }
+
+export const jain = measure({
+  name: 'jain',
+  Meter: JainWindows,
+  fields: { jain: summary },
+  readings: {
+    jain: {
+      unit: 'index',
+      meaning: 'Among backlogged flows, averaged over windows of time; 1 is fair.',
+      ofRun: (run) => run.jain.mean,
+      column: { heading: 'Jain', of: ['runs'] },
+      sweep: { key: 'jain', id: 'jain', label: "Jain's index" },
+    },
+  },
+});

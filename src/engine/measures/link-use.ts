@@ -1,11 +1,20 @@
+import { amount, type Fields, roundNs } from '../../common/stored.js';
 import { EventKind, type Events } from '../link/events.js';
 import { tolerance } from '../structures/time.js';
-import type { Measure } from './measure.js';
+import { type Meter, measure } from './measure.js';
+
+const fields = {
+  idleWhileBackloggedNs: amount,
+  /** The time that the link was sending. */
+  busyNs: amount,
+  /** When the last packet left. */
+  endNs: amount,
+};
 
 /** How the link spent its time: sending, or idle although packets were waiting. */
-export class LinkUse implements Measure {
-  busyNs = 0;
-  idleWhileBackloggedNs = 0;
+export class LinkUse implements Meter {
+  private busyNs = 0;
+  private idleWhileBackloggedNs = 0;
   /** How many times the link took up a packet after such idling. */
   idleSpells = 0;
   /** From time zero. */
@@ -36,4 +45,25 @@ export class LinkUse implements Measure {
     }
     if (to > from) this.endNs = events.originSeconds * 1e9 + time[to - 1];
   }
+
+  read(): Fields<typeof fields> {
+    const { idleWhileBackloggedNs: idleNs, busyNs, endNs } = this;
+    return { idleWhileBackloggedNs: roundNs(idleNs), busyNs: roundNs(busyNs), endNs: roundNs(endNs) };
+  }
 }
+
+export const linkUse = measure({
+  name: 'idle',
+  Meter: LinkUse,
+  fields,
+  readings: {
+    idle: {
+      unit: 'ns',
+      meaning: 'The time that the link stood idle with packets waiting.',
+      ofRun: (run) => run.idleWhileBackloggedNs,
+      withoutDelivery: true,
+      column: { heading: 'idle link', of: ['runs'] },
+      sweep: { key: 'idleWhileBackloggedNs', id: 'idle-link', label: 'Idle link' },
+    },
+  },
+});

@@ -1,9 +1,11 @@
+import * as z from 'zod';
+import { amount, index, signed } from '../../common/stored.js';
 import { EventKind, type Events } from '../link/events.js';
 import { nsPerByte } from '../structures/time.js';
-import type { FlowTotals } from './flow-totals.js';
-import type { FluidReference } from './fluid-reference.js';
-import type { Measure, MeasureSetup } from './measure.js';
-import type { Lane, Series } from './results.js';
+import { FlowTotals } from './flow-totals.js';
+import { FluidReference } from './fluid-reference.js';
+import { LinkUse } from './link-use.js';
+import { type Meter, measure, type OtherMeters, type RunSetup } from './measure.js';
 
 /** As many lanes as there are colours that everyone can tell apart. */
 const MOST_LANES = 8;
@@ -20,6 +22,32 @@ const QUANTILES = [
   1,
 ];
 
+/** One flow, or all the lighter ones together, over time. Each array but the last has an entry for each step. */
+const lane = z.object({
+  /** An index into the run's flows. The lane of all the rest has no flow, ideal or delays. */
+  flow: index.optional(),
+  /** Sent by the end of the step, overhead included; and the same in the ideal fluid (GPS) system. */
+  sentBytes: z.array(amount),
+  idealBytes: z.array(amount).optional(),
+  peakBacklogBytes: z.array(signed),
+  /** The most that a deadline was ahead of the scheduler's clock; null in a step where no packet had one. */
+  peakLeadNs: z.array(signed.nullable()),
+  /** The delay at each of the series' `quantiles`, if anything was sent. */
+  delayNs: z.array(signed).optional(),
+});
+
+const seriesSchema = z.object({
+  /** Step k covers the times above k and up to k + 1 steps. */
+  stepNs: amount.min(1),
+  /** Long silences that the steps skip: at `atNs` on their axis, real time jumps ahead by `skippedNs`. */
+  gaps: z.array(z.object({ atNs: amount, skippedNs: amount })),
+  quantiles: z.array(z.number().min(0).max(1)),
+  lanes: z.array(lane),
+});
+
+export type Lane = z.infer<typeof lane>;
+export type Series = z.infer<typeof seriesSchema>;
+
 interface Sample {
   sent: number;
   ideal: number;
@@ -28,7 +56,7 @@ interface Sample {
 }
 
 /** Samples the heaviest flows at even steps. When the steps run out it joins them in pairs, and keeps the peaks. */
-export class SeriesRecorder implements Measure {
+export class SeriesRecorder implements Meter {
   /** The flow in each lane; one more lane holds the rest, if there are any. */
   readonly flows: number[];
   private readonly laneOf: Uint8Array;
@@ -44,11 +72,18 @@ export class SeriesRecorder implements Measure {
   private steps: Sample[][] = [];
   private stepNs = FIRST_STEP_NS;
   private skippedNs = 0;
+  private originNs = 0;
+  private readonly totals: FlowTotals;
+  private readonly use: LinkUse;
+  private readonly ideal: FluidReference | undefined;
 
   constructor(
-    private readonly setup: MeasureSetup,
-    private readonly ideal: FluidReference | undefined,
+    private readonly setup: RunSetup,
+    others: OtherMeters,
   ) {
+    this.totals = others.use(FlowTotals);
+    this.use = others.use(LinkUse);
+    this.ideal = others.find(FluidReference);
     while (this.stepNs * MOST_STEPS < (setup.leastSpanNs ?? 0)) this.stepNs *= 2;
     this.laneCount = Math.min(setup.flows.length, MOST_LANES);
     const named = setup.flows.length > MOST_LANES ? MOST_LANES - 1 : MOST_LANES;
@@ -59,8 +94,8 @@ export class SeriesRecorder implements Measure {
     });
   }
 
-  /** The end of the present step, from time zero. Events after it must wait for `sampleUpTo`. */
-  get stepEnd(): number {
+  /** The end of the present step, from time zero. */
+  private get stepEnd(): number {
     return this.skippedNs + (this.steps.length + 1) * this.stepNs;
   }
 
@@ -76,7 +111,7 @@ export class SeriesRecorder implements Measure {
       if (admitted[lane] - sent[lane] > peakBacklog[lane]) peakBacklog[lane] = admitted[lane] - sent[lane];
       if (lead[i] > peakLead[lane] && isSent) peakLead[lane] = lead[i];
     }
-    if (this.setup.preemptive) this.countPieces(events, from, to);
+    if (this.setup.link.preemptive) this.countPieces(events, from, to);
   }
 
   /** Gives a lane to a live flow that has `backlog` bytes at the link. The lane's past joins that of the rest. */
@@ -100,26 +135,33 @@ export class SeriesRecorder implements Measure {
     this.flows[lane] = flow;
   }
 
-  /** Tells of a stretch with no packet at the link, which is skipped if it is long. */
-  silence(fromNs: number, toNs: number): void {
-    if (toNs - fromNs <= LONGEST_SILENCE_NS || this.gaps.length === MOST_GAPS) return;
-    this.gaps.push({ atNs: fromNs - this.skippedNs, skippedNs: toNs - fromNs });
-    this.skippedNs += toNs - fromNs;
+  retire(flow: number): void {
+    if (this.flows.includes(flow)) this.follow(this.flows.indexOf(flow), flow, 0);
   }
 
-  /** Closes the steps that end before `timeNs`. The observers count time from `originNs`. */
-  sampleUpTo(timeNs: number, originNs: number): void {
+  rebase(ns: number): void {
+    this.originNs += ns;
+  }
+
+  /** Closes the steps that end before `timeNs`. */
+  sampleUpTo(timeNs: number): number {
+    const { backlog, endNs } = this.use;
+    if (backlog === 0 && timeNs - endNs > LONGEST_SILENCE_NS && this.gaps.length < MOST_GAPS) {
+      this.gaps.push({ atNs: endNs - this.skippedNs, skippedNs: timeNs - endNs });
+      this.skippedNs += timeNs - endNs;
+    }
     while (this.stepEnd < timeNs) {
-      this.steps.push(this.sample(this.stepEnd - originNs));
+      this.steps.push(this.sample(this.stepEnd - this.originNs));
       for (let lane = 0; lane < this.laneCount; lane++) this.peakBacklog[lane] = this.admitted[lane] - this.sent[lane];
       this.peakLead.fill(-Infinity);
       if (this.steps.length === MOST_STEPS) this.halve();
     }
+    return this.stepEnd;
   }
 
-  /** The series so far, of which the last step ends early: at `now`, in the observers' time. */
-  result(totals: FlowTotals, now: number): Series {
-    const steps = [...this.steps, this.sample(now)];
+  /** The series so far, of which the last step ends early. */
+  read(): { series: Series } {
+    const steps = [...this.steps, this.sample(this.use.endNs - this.originNs)];
     const lanes = Array.from({ length: this.laneCount }, (_, lane): Lane => {
       const samples = steps.map((step) => step[lane]);
       const flow = this.flows.at(lane);
@@ -130,16 +172,16 @@ export class SeriesRecorder implements Measure {
           flow === undefined || !this.ideal ? undefined : samples.map(({ ideal }) => Math.max(0, Math.round(ideal))),
         peakBacklogBytes: samples.map(({ backlog }) => backlog),
         peakLeadNs: samples.map(({ lead }) => (lead > -Infinity ? Math.round(lead) + 0 : null)),
-        delayNs: flow === undefined ? undefined : totals.delayQuantiles(flow, QUANTILES)?.map(Math.round),
+        delayNs: flow === undefined ? undefined : this.totals.delayQuantiles(flow, QUANTILES)?.map(Math.round),
       };
     });
-    return { stepNs: this.stepNs, gaps: this.gaps, quantiles: QUANTILES, lanes };
+    return { series: { stepNs: this.stepNs, gaps: this.gaps, quantiles: QUANTILES, lanes } };
   }
 
   private countPieces(events: Events, from: number, to: number): void {
     for (let i = from; i < to; i++) {
       const lane = this.laneOf[events.flow[i]];
-      const piece = (events.time[i] - events.from[i]) / nsPerByte(this.setup.linkRate);
+      const piece = (events.time[i] - events.from[i]) / nsPerByte(this.setup.link.rate);
       if (events.kind[i] === EventKind.Interrupted) this.begun[lane] += piece;
       else if (events.kind[i] === EventKind.Sent) this.begun[lane] += piece - events.bytes[i];
     }
@@ -168,3 +210,5 @@ export class SeriesRecorder implements Measure {
     });
   }
 }
+
+export const series = measure({ name: 'series', Meter: SeriesRecorder, fields: { series: seriesSchema } });

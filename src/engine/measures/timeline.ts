@@ -1,24 +1,55 @@
+import * as z from 'zod';
+import { amount, index, interval, roundNs, signed } from '../../common/stored.js';
 import { DropCause, EventKind, type Events } from '../link/events.js';
-import type { Measure, MeasureSetup } from './measure.js';
-import { roundNs, type Timeline } from './results.js';
+import { type Meter, measure, type RunSetup } from './measure.js';
 
 const MOST_PACKETS = 1000;
 const MOST_EVENTS = 20 * MOST_PACKETS;
 
+/** Everything that happened in a small run. `flow` is an index into the run's flows. */
+const timelineSchema = z.object({
+  /** In order of arrival. A packet that never held the link has no start or finish. */
+  packets: z.array(
+    z.object({
+      flow: index,
+      bytes: amount,
+      arrivalNs: signed,
+      startNs: signed.optional(),
+      finishNs: signed.optional(),
+      deadlineNs: signed.optional(),
+      dropped: z.boolean().optional(),
+    }),
+  ),
+  /** Who held the link, in order of time. `packet` is an index into `packets`. */
+  slices: z.array(z.object({ flow: index, packet: index, ...interval })),
+  /** The corners of each server's budget curve. */
+  budgets: z.array(z.object({ flow: index, atNs: signed, bytes: signed })),
+});
+
+export type Timeline = z.infer<typeof timelineSchema>;
+
 /** Keeps every event of a small run, and gives up on a larger one. */
-export class TimelineRecorder implements Measure {
-  timeline: Timeline | undefined = { packets: [], slices: [], budgets: [] };
+class TimelineRecorder implements Meter {
+  private timeline: Timeline | undefined = { packets: [], slices: [], budgets: [] };
   /** Where each packet at the link is in the timeline. */
   private readonly indexes: number[] = [];
   private eventCount = 0;
 
-  constructor(private readonly setup: MeasureSetup) {}
+  constructor(private readonly setup: RunSetup) {}
 
   observe(events: Events, from: number, to: number): void {
     for (let i = from; i < to && this.timeline; i++) {
       this.record(this.timeline, events, i);
       if (++this.eventCount > MOST_EVENTS || this.timeline.packets.length > MOST_PACKETS) this.timeline = undefined;
     }
+  }
+
+  read(): { timeline?: Timeline } {
+    return { timeline: this.timeline };
+  }
+
+  retire(): void {
+    this.timeline = undefined;
   }
 
   private record({ packets, slices, budgets }: Timeline, events: Events, i: number): void {
@@ -31,7 +62,7 @@ export class TimelineRecorder implements Measure {
     }
     if (kind === EventKind.Queued || kind === EventKind.Refused) {
       this.indexes[events.packet[i]] = packets.length;
-      packets.push({ flow, bytes: events.bytes[i] - this.setup.overhead, arrivalNs: time(events.time) });
+      packets.push({ flow, bytes: events.bytes[i] - (this.setup.link.overhead ?? 0), arrivalNs: time(events.time) });
     }
     const index = this.indexes[events.packet[i]];
     if (events.cause[i] !== DropCause.None) packets[index].dropped = true;
@@ -47,3 +78,9 @@ export class TimelineRecorder implements Measure {
     if (Number.isFinite(events.lead[i])) packets[index].deadlineNs = roundNs(time(events.from) + events.lead[i]);
   }
 }
+
+export const timeline = measure({
+  name: 'timeline',
+  Meter: TimelineRecorder,
+  fields: { timeline: timelineSchema.optional() },
+});

@@ -3,20 +3,30 @@
 // The largest |W(i)/r(i) - W(j)/r(j)| over all pairs of flows and all intervals in which both stay backlogged.
 // For each ordered pair this keeps the largest lead of i over j in any such interval that ends now, as Kadane's
 // maximum-subarray scan does: a lead that would fall below zero starts afresh.
+
+import * as z from 'zod';
+import { amount, type Fields, index, interval, roundNs } from '../../common/stored.js';
 import { EventKind, type Events } from '../link/events.js';
 import { quanta } from '../schedulers/drr.js';
 import { nsPerByte, tolerance } from '../structures/time.js';
-import type { Measure, MeasureSetup } from './measure.js';
-import { type Measured, roundNs } from './results.js';
+import { type Meter, measure, type RunSetup } from './measure.js';
 
 /** The work for a packet grows with the number of flows compared. */
 const MOST_COMPARED = 16;
 const UNSEATED = -1;
 
-export class Unfairness implements Measure {
-  worstNs = 0;
+const fields = {
+  unfairnessNs: amount,
+  /** The pair and the interval that give `unfairnessNs`; `ahead` and `behind` are indexes into `flows`. */
+  unfairest: z.object({ ahead: index, behind: index, ...interval }).optional(),
+  /** How many flows `unfairnessNs` covers: all, or the 16 heaviest. */
+  unfairnessFlows: amount,
+};
+
+export class Unfairness implements Meter {
+  private worstNs = 0;
   /** Packets whose service took a pair beyond the bound of a 'packet-fair' or 'round-fair' scheduler. */
-  beyondBound = 0;
+  violations = 0;
   /** The flow in each seat. */
   readonly flows: number[];
   private readonly seats: Int8Array;
@@ -36,7 +46,7 @@ export class Unfairness implements Measure {
   private originNs = 0;
   private readonly worst = { ahead: 0, behind: 0, fromNs: 0, toNs: 0 };
 
-  constructor(private readonly setup: MeasureSetup) {
+  constructor(private readonly setup: RunSetup) {
     this.flows = setup.heaviest.slice(0, MOST_COMPARED);
     this.seats = new Int8Array(setup.flows.length).fill(UNSEATED);
     this.flows.forEach((flow, seat) => {
@@ -83,16 +93,16 @@ export class Unfairness implements Measure {
     if (queued > 0) this.join(seat, now);
   }
 
-  /** Another flow is about to take the number `flow`, whose past now belongs to `into`. */
   retire(flow: number, into: number): void {
     if (this.seats[flow] !== UNSEATED) this.emptiedAt[this.seats[flow]] = -Infinity;
     if (this.worst.ahead === flow) this.worst.ahead = into;
     if (this.worst.behind === flow) this.worst.behind = into;
   }
 
-  unfairest(): Measured['unfairest'] {
+  read(): Fields<typeof fields> {
     const { ahead, behind, fromNs, toNs } = this.worst;
-    return this.worstNs > 0 ? { ahead, behind, fromNs: roundNs(fromNs), toNs: roundNs(toNs) } : undefined;
+    const unfairest = this.worstNs > 0 ? { ahead, behind, fromNs: roundNs(fromNs), toNs: roundNs(toNs) } : undefined;
+    return { unfairnessNs: roundNs(this.worstNs), unfairest, unfairnessFlows: this.flows.length };
   }
 
   private join(seat: number, now: number): void {
@@ -124,7 +134,7 @@ export class Unfairness implements Measure {
       if (leads[ahead] > bound + this.longestPacket[other]) beyond = 1;
       if (leads[ahead] > this.worstNs + 1e-3) this.record(seat, other, now);
     }
-    this.beyondBound += beyond;
+    this.violations += beyond;
     this.lastServed = seat;
     this.lastService = service;
     this.lastServedAt = now;
@@ -144,3 +154,19 @@ export class Unfairness implements Measure {
     this.worst.toNs = this.originNs + now;
   }
 }
+
+export const unfairness = measure({
+  name: 'unfairness',
+  Meter: Unfairness,
+  fields,
+  readings: {
+    unfairness: {
+      unit: 'ns',
+      meaning: 'The largest gap in service over reservation between two backlogged flows.',
+      ofRun: (run) => run.unfairnessNs,
+      withoutDelivery: true,
+      column: { heading: 'unfairness', of: ['runs'] },
+      sweep: { key: 'unfairnessNs', id: 'unfairness', label: 'Unfairness' },
+    },
+  },
+});

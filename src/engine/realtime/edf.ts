@@ -3,9 +3,9 @@
 // The packet or server with the earliest absolute deadline goes first. Among packets, a tie goes to the earlier arrival.
 
 import type { JobQueue } from './job-queue.js';
-import { RealTimeScheduler } from './policy.js';
+import { PolicyScheduler } from './policy.js';
 
-export class Edf extends RealTimeScheduler {
+export class Edf extends PolicyScheduler {
   readonly byDeadline = true;
 
   protected keyOf(queue: JobQueue): number {

@@ -20,7 +20,7 @@ interface Turn {
   readonly server?: Server;
 }
 
-export abstract class RealTimeScheduler implements Scheduler, System {
+export abstract class PolicyScheduler implements Scheduler, System {
   abstract readonly byDeadline: boolean;
   now = 0;
   wakeAt = Infinity;

@@ -5,7 +5,7 @@
 
 import type { SchedulerContext } from '../schedulers/scheduler.js';
 import type { JobQueue } from './job-queue.js';
-import { RealTimeScheduler } from './policy.js';
+import { PolicyScheduler } from './policy.js';
 
 /** The places of those that have a period, most urgent first. */
 export function rateMonotonicOrder(flows: readonly { period: number; isServer: boolean }[]): number[] {
@@ -14,7 +14,7 @@ export function rateMonotonicOrder(flows: readonly { period: number; isServer: b
     .sort((a, b) => flows[a].period - flows[b].period || +flows[b].isServer - +flows[a].isServer || a - b);
 }
 
-export class Rm extends RealTimeScheduler {
+export class Rm extends PolicyScheduler {
   readonly byDeadline = false;
 
   constructor(context: SchedulerContext) {

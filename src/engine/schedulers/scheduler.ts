@@ -1,3 +1,4 @@
+import type { ParameterSpecs, ParameterValues } from '../parameters.js';
 import type { BudgetListener } from '../realtime/budget-curve.js';
 import type { Server } from '../realtime/server.js';
 import type { PacketId, PacketPool } from '../structures/packet-pool.js';
@@ -26,7 +27,7 @@ export interface Scheduler {
 
   /** What `dequeue` would return. CoDel needs it. */
   peek?(now: number): Choice;
-  /** Removes a flow's oldest packet, at no charge to the flow. CoDel and shared buffers need it. */
+  /** Removes a flow's oldest packet, at no charge to the flow. CoDel needs it, and a shared buffer to drop from the longest queue. */
   drop?(flow: number, now: number): PacketId;
   /** Takes back a packet that was interrupted. A scheduler without it is never interrupted. */
   requeue?(packet: PacketId, now: number): void;
@@ -60,6 +61,8 @@ export interface SchedulerContext {
   readonly flows: readonly FlowSpec[];
   /** Bytes that `drr` gives the lightest flow each round. */
   readonly quantum?: number;
+  /** A value for each of the discipline's `parameters`. */
+  readonly parameters?: ParameterValues;
   /** @internal For rm and edf: the server of each flow that has one. */
   readonly servers?: readonly (Server | undefined)[];
   /** @internal */
@@ -68,20 +71,22 @@ export interface SchedulerContext {
   readonly overhead?: number;
 }
 
-/** A promise about the schedule, which the measures check independently of the scheduler. */
-export type Guarantee =
+/** Promises about the schedule, which the measures check independently of the scheduler. */
+export const GUARANTEES = [
   /** finish <= Virtual Clock deadline + Lmax/C */
-  | 'deadline'
+  'deadline',
   /** finish <= Virtual Clock deadline + Lmax/C + the flow's own Lmax/r */
-  | 'rate'
+  'rate',
   /** finish <= finish in the fluid system + Lmax/C */
-  | 'fluid'
+  'fluid',
   /** The link never idles with a backlog. */
-  | 'never-idle'
+  'never-idle',
   /** unfairness of a pair <= Lmax(i)/r(i) + Lmax(j)/r(j) */
-  | 'packet-fair'
+  'packet-fair',
   /** The same, plus one round: quantum/r */
-  | 'round-fair';
+  'round-fair',
+] as const;
+export type Guarantee = (typeof GUARANTEES)[number];
 
 /** A kind of scheduler. */
 export interface Discipline {
@@ -90,4 +95,6 @@ export interface Discipline {
   readonly guarantee?: Guarantee;
   /** Whether reserved rates count as they stand, and not only in proportion to each other. */
   readonly absoluteRates?: boolean;
+  /** What users can set, by name. */
+  readonly parameters?: ParameterSpecs;
 }

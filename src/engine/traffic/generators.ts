@@ -1,8 +1,8 @@
 import type { Random } from '../../common/random.js';
 import type { PacketNote } from '../structures/packet-pool.js';
 import { nsPerByte } from '../structures/time.js';
+import type { GeneratorSpec, Spec } from './schema.js';
 import { type Sizes, sizes } from './sizes.js';
-import type { GeneratorSpec, ListedSpec, OnOffSpec, PeriodicSpec, RateSpec } from './spec.js';
 
 const DEFAULT_PARETO_SHAPE = 1.5;
 
@@ -48,7 +48,7 @@ export class Listed extends Generator {
   private released = 0;
 
   constructor(
-    private readonly spec: ListedSpec,
+    private readonly spec: Spec<'packets'>[number],
     duration: number,
     random: Random,
   ) {
@@ -70,7 +70,7 @@ export class Periodic extends Generator {
   private released = 0;
 
   constructor(
-    private readonly spec: PeriodicSpec,
+    private readonly spec: Spec<'periodic'>,
     duration: number,
     random: Random,
   ) {
@@ -91,7 +91,7 @@ export class Constant extends Generator {
   protected readonly nsPerByte: number;
   private releasedBytes = 0;
 
-  constructor(spec: RateSpec, duration: number, random: Random) {
+  constructor(spec: Spec<'constant'>, duration: number, random: Random) {
     super(spec, duration, random);
     this.nsPerByte = nsPerByte(spec.rate);
   }
@@ -124,7 +124,7 @@ export class OnOff extends Constant {
   private onUntil: number;
 
   constructor(
-    private readonly spec: OnOffSpec,
+    private readonly spec: Spec<'onOff'>,
     duration: number,
     random: Random,
   ) {

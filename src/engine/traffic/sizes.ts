@@ -1,5 +1,5 @@
 import type { Random } from '../../common/random.js';
-import { ENDLESS, type SizeSpec, type TrafficSpec } from './spec.js';
+import { ENDLESS, type GeneratorSpec, type TrafficSpec } from './schema.js';
 
 export interface Sizes {
   readonly least: number;
@@ -8,14 +8,14 @@ export interface Sizes {
   draw(random: Random): number;
 }
 
-export function sizes(spec: SizeSpec): Sizes {
+export function sizes(spec: GeneratorSpec['bytes']): Sizes {
   if (typeof spec === 'number') return { least: spec, mean: spec, most: spec, draw: () => spec };
-  if ('min' in spec) {
+  if (!Array.isArray(spec) && spec.min !== undefined) {
     const { min, max } = spec;
     const draw = (random: Random): number => min + Math.floor(random.uniform() * (max - min + 1));
     return { least: min, mean: (min + max) / 2, most: max, draw };
   }
-  if ('mean' in spec) {
+  if (!Array.isArray(spec)) {
     const { mean, max } = spec;
     const draw = (random: Random): number => Math.min(max, Math.max(1, Math.round(random.exponential(mean))));
     return { least: 1, mean: mean * (1 - Math.exp(-max / mean)), most: max, draw };

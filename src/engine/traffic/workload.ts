@@ -3,8 +3,8 @@ import { formatCount } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { Random } from '../../common/random.js';
 import { Constant, type Generator, Listed, OnOff, Periodic, Poisson } from './generators.js';
+import type { GeneratorSpec, TrafficSpec } from './schema.js';
 import { sizes } from './sizes.js';
-import type { GeneratorSpec, TrafficSpec } from './spec.js';
 
 /** The generated traffic of a scenario. A flow's number is its place in `flows`. */
 export interface Workload {

@@ -1,7 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import { printable } from '../../common/format.js';
-import type { Input } from '../platform.js';
-import { isStandardInput } from '../platform.js';
+import { type Input, isStandardInput } from '../platform.js';
 import { type Ordered, putInOrder } from './ordering.js';
 import { fixedKeys, type Reading, type Resources, readInput } from './read-input.js';
 import { LONELY_GAP_NS, StampRepair } from './stamp-repair.js';

@@ -1,8 +1,8 @@
 import { Command } from 'commander';
-import { readDocument } from '../../scenario/document.js';
-import { parseScenario } from '../../scenario/scenario.js';
-import { addScenarioOptions, applyScenarioOptions } from './scenario-options.js';
-import { ExitStatus, print, printJson, showProgress, warn } from './terminal.js';
+import { readDocument } from '../files/scenario-file.js';
+import { readTraffic } from '../replay.js';
+import { addScenarioOptions, studyFrom } from './scenario-options.js';
+import { ExitStatus, print, printJson, showProgress } from './terminal.js';
 
 const EXAMPLES = `
 Exits 1 if a deadline is not guaranteed, or if there is no sound test.
@@ -12,12 +12,15 @@ Examples:
   fairlink check scenarios/servers/control-loop.yaml --server deferrable,sporadic,cbs --rate 5mbit`;
 
 async function action(file: string, options: Record<string, unknown>): Promise<void> {
-  const [{ check }, { textCheck }] = await Promise.all([
+  const [{ check, withBothPolicies }, { textCheck }] = await Promise.all([
     import('../../run/check.js'),
     import('../../report/text/check.js'),
   ]);
-  const scenario = parseScenario(applyScenarioOptions(readDocument(file), options));
-  const result = await check(scenario, { brief: true, onWarning: warn, onProgress: showProgress });
+  const study = await studyFrom(readDocument(file), options, withBothPolicies);
+  const reading = { withoutHash: true, onProgress: showProgress };
+  const traffic = study.scenario.capture ? await readTraffic(study.scenario, study.warn, reading) : undefined;
+  traffic?.close();
+  const result = check(study, traffic);
   if (!result.guaranteed) process.exitCode = ExitStatus.ExpectationFailed;
   await (options.json ? printJson(result) : print(textCheck(result)));
 }

@@ -3,6 +3,7 @@ import { textInspection } from '../../report/text/inspection.js';
 import { inspect } from '../../run/inspect.js';
 import { documentOf } from '../../scenario/document.js';
 import { parseScenario } from '../../scenario/scenario.js';
+import { readTraffic } from '../replay.js';
 import { addScenarioOptions, applyScenarioOptions } from './scenario-options.js';
 import { exitOnSignals, print, printJson, showProgress, warn } from './terminal.js';
 
@@ -17,7 +18,9 @@ async function action(capture: string, options: Record<string, unknown>): Promis
   exitOnSignals();
   const scenario = parseScenario(applyScenarioOptions(documentOf({ capture }), options));
   const top = scenario.top ?? (options.json ? Infinity : 20);
-  const inspection = await inspect({ ...scenario, top }, { brief: true, onWarning: warn, onProgress: showProgress });
+  const traffic = await readTraffic(scenario, warn, { withoutHash: true, onProgress: showProgress });
+  traffic.close();
+  const inspection = inspect({ ...scenario, top }, traffic);
   await (options.json ? printJson(inspection) : print(textInspection(inspection)));
 }
 

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
-import { readDocument } from '../../scenario/document.js';
-import { addRealTimeOptions, type RealTimeOptions, realTimeScenario, runInRealTime } from './live-options.js';
+import { readDocument } from '../files/scenario-file.js';
+import { addLiveOptions, type LiveFlags, liveStudy, runUntilStopped } from './live-options.js';
 
 const EXAMPLES = `
 The client is 10.0.0.1 and fd00::1, the server 10.0.0.2 and fd00::2, and the way from client to server is shaped.
@@ -11,13 +11,13 @@ Examples:
   fairlink lab scenarios/lab/late-joiner.yaml
   fairlink lab scenarios/lab/ping-beside-bulk.yaml --scheduler fifo,wfq --codel --report ping.html`;
 
-async function action(path: string, options: RealTimeOptions): Promise<void> {
-  const { lab } = await import('../live/lab/lab.js');
-  const scenario = realTimeScenario(readDocument(path), options);
-  await runInRealTime((common) => lab(scenario, common), options, [path]);
+async function action(path: string, options: LiveFlags): Promise<void> {
+  const [{ lab }, { withLiveDefaults }] = await Promise.all([import('../live/lab/lab.js'), import('../live/plan.js')]);
+  const study = await liveStudy(readDocument(path), options, withLiveDefaults);
+  await runUntilStopped((common) => lab(study, common), options);
 }
 
-export const labCommand = addRealTimeOptions(new Command('lab'))
+export const labCommand = addLiveOptions(new Command('lab'))
   .summary('run real programs across a shaped link between throw-away network namespaces')
   .argument('<SCENARIO>', 'the link, and flows with their match rules and programs')
   .addHelpText('after', EXAMPLES)

@@ -1,16 +1,16 @@
 // What live and lab share: their options, Ctrl-C, and the status view.
+
 import type { Command } from 'commander';
-import { statusLines } from '../../report/text/status.js';
+import { type Status, statusLines } from '../../report/text/status.js';
+import type { Study } from '../../run/study.js';
 import { type Document, override } from '../../scenario/document.js';
-import { parseScenario, type Scenario } from '../../scenario/scenario.js';
-import { checkOutputs } from '../files/output-file.js';
+import type { Scenario } from '../../scenario/scenario.js';
 import type { LiveOptions, Outcome } from '../live/live.js';
-import type { Status } from '../live/session.js';
 import { addOutputOptions, type OutputOptions, present } from './present.js';
-import { addScenarioOptions, applyScenarioOptions, SCENARIO_OPTIONS } from './scenario-options.js';
+import { addScenarioOptions, SCENARIO_OPTIONS, studyFrom } from './scenario-options.js';
 import { ExitStatus, exitBy, exitOnSignals, SIGNALS, say, warn } from './terminal.js';
 
-export interface RealTimeOptions extends OutputOptions, Record<string, unknown> {
+export interface LiveFlags extends OutputOptions, Record<string, unknown> {
   readonly reverseRate?: string;
   readonly reverseDelay?: string;
 }
@@ -19,7 +19,7 @@ export interface RealTimeOptions extends OutputOptions, Record<string, unknown> 
 const REPEAT_MS = 1000;
 const REPLAY_ONLY: readonly string[] = ['load', 'reserve', 'mtu', 'reorder-window'];
 
-export function addRealTimeOptions(command: Command): Command {
+export function addLiveOptions(command: Command): Command {
   addScenarioOptions(
     command,
     SCENARIO_OPTIONS.filter((name) => !REPLAY_ONLY.includes(name)),
@@ -29,15 +29,17 @@ export function addRealTimeOptions(command: Command): Command {
   return addOutputOptions(command).option('--record <FILE.pcap>', 'write the packets as they arrive, for replay');
 }
 
-export function realTimeScenario(document: Document, options: RealTimeOptions): Scenario {
-  const reverse = Object.entries({ rate: options.reverseRate, delay: options.reverseDelay });
-  return parseScenario(
-    reverse.reduce(
-      (changed, [key, value]) =>
-        value === undefined ? changed : override(changed, ['reverse', key], value, `--reverse-${key}`),
-      applyScenarioOptions(document, options),
-    ),
+export function liveStudy(
+  document: Document,
+  options: LiveFlags,
+  adapt: (scenario: Scenario) => Scenario,
+): Promise<Study> {
+  const reversed = Object.entries({ rate: options.reverseRate, delay: options.reverseDelay }).reduce(
+    (changed, [key, value]) =>
+      value === undefined ? changed : override(changed, ['reverse', key], value, `--reverse-${key}`, true),
+    document,
   );
+  return studyFrom(reversed, options, adapt, above(warn));
 }
 
 /** Lines at the foot of the terminal that are drawn over again. */
@@ -56,6 +58,15 @@ class StatusView {
   }
 }
 
+const view = new StatusView();
+
+function above(tell: (line: string) => void): (line: string) => void {
+  return (line) => {
+    view.draw([]);
+    tell(line);
+  };
+}
+
 /** The first Ctrl-C ends the run with its results. A later one, or one before the run has begun, ends the process. */
 function stopOnSignals(hasBegun: () => boolean): AbortSignal {
   const stopping = new AbortController();
@@ -64,26 +75,22 @@ function stopOnSignals(hasBegun: () => boolean): AbortSignal {
   return stopping.signal;
 }
 
-/** Runs a job with the files that `options` name, and presents its result. It must not write over `inputs`. */
-export async function runInRealTime(
-  job: (options: LiveOptions) => Promise<Outcome>,
-  options: RealTimeOptions,
-  inputs: readonly (string | undefined)[],
+/** Runs a study until it ends or the user stops it, and presents its result. */
+export async function runUntilStopped(
+  start: (options: LiveOptions) => Promise<Outcome>,
+  options: LiveFlags,
 ): Promise<void> {
-  const { packets, record, write, report } = options;
-  checkOutputs([packets, record, write, report], inputs);
-  const view = new StatusView();
-  const above = (tell: (line: string) => void) => (line: string) => {
-    view.draw([]);
-    tell(line);
-  };
   let begun = false;
   const onReady = above((line) => {
     begun = true;
     say(line);
   });
-  const listeners = { onReady, onWarning: above(warn), onStatus: (status: Status) => view.show(status) };
-  const outcome = job({ packets, record, write, report, signal: stopOnSignals(() => begun), ...listeners });
+  const outcome = start({
+    paths: options,
+    signal: stopOnSignals(() => begun),
+    onReady,
+    onStatus: (status) => view.show(status),
+  });
   const { result, faults } = await outcome.finally(() => view.draw([]));
   await present(result, options);
   for (const fault of faults) say(`error: ${fault}`);

@@ -1,9 +1,10 @@
 import { Command } from 'commander';
 import { at, InputError } from '../../common/errors.js';
 import { parseRate } from '../../common/units.js';
-import { type Document, readDocument } from '../../scenario/document.js';
+import type { Document } from '../../scenario/document.js';
+import { readDocument } from '../files/scenario-file.js';
 import { looksLikeTrace } from '../files/sniff.js';
-import { addRealTimeOptions, type RealTimeOptions, realTimeScenario, runInRealTime } from './live-options.js';
+import { addLiveOptions, type LiveFlags, liveStudy, runUntilStopped } from './live-options.js';
 import { warn } from './terminal.js';
 
 const EXAMPLES = `
@@ -23,7 +24,7 @@ Examples:
   fairlink live --from raw:tcp --to none --rate 10mbit --flow-by src --duration 30s
   fairlink live --from trace.pcap --to raw:127.0.0.1 --rate 1mbit --scheduler cus --flow-rate 100kbit`;
 
-interface Options extends RealTimeOptions {
+interface Options extends LiveFlags {
   readonly from: string;
   readonly to: string;
   readonly flowRate?: string;
@@ -36,16 +37,18 @@ function documentAt(path: string | undefined): Document {
 }
 
 async function action(path: string | undefined, options: Options): Promise<void> {
-  const [{ live }, { parseRoute }] = await Promise.all([import('../live/live.js'), import('../live/ends/route.js')]);
+  const [{ live, withOneScheduler }, { parseRoute }] = await Promise.all([
+    import('../live/live.js'),
+    import('../live/ends/route.js'),
+  ]);
   const route = parseRoute(options.from, options.to);
-  const scenario = realTimeScenario(documentAt(path), options);
+  const study = await liveStudy(documentAt(path), options, withOneScheduler);
   const { flowRate: rateText } = options;
   const flowRate = rateText === undefined ? undefined : at('--flow-rate', () => parseRate(rateText, warn));
-  const inputs = [path, route.from.kind === 'capture' ? route.from.path : undefined];
-  await runInRealTime((common) => live(scenario, route, { ...common, flowRate }), options, inputs);
+  await runUntilStopped((common) => live(study, route, flowRate, common), options);
 }
 
-export const liveCommand = addRealTimeOptions(
+export const liveCommand = addLiveOptions(
   new Command('live')
     .requiredOption('--from <END>', 'where packets come from')
     .requiredOption('--to <END>', 'where they go')

@@ -1,19 +1,15 @@
 // The last step of run, live and lab: a result in the forms that the user asked for.
-import { statSync } from 'node:fs';
+
 import type { Command } from 'commander';
 import { InputError } from '../../common/errors.js';
 import { textSummary } from '../../report/text/summary.js';
 import type { Result } from '../../run/result.js';
-import { onFile } from '../files/file-errors.js';
-import { isStandardOutput, OutputFile } from '../files/output-file.js';
+import { isStandardOutput } from '../files/output-file.js';
+import type { OutputPaths } from '../files/run-files.js';
 import { ExitStatus, print, printJson, say } from './terminal.js';
 
-export interface OutputOptions {
+export interface OutputOptions extends OutputPaths {
   readonly json?: boolean;
-  readonly packets?: string;
-  readonly write?: string;
-  readonly report?: string;
-  readonly record?: string;
 }
 
 function takesStandardOutput({ packets, write, report, record }: OutputOptions): boolean {
@@ -21,19 +17,9 @@ function takesStandardOutput({ packets, write, report, record }: OutputOptions):
 }
 
 function checkOutputOptions(options: OutputOptions): void {
-  checkWritable(options.report);
   if (options.json && takesStandardOutput(options)) {
     throw new InputError('--json: another output goes to standard output too; name a file for that one');
   }
-}
-
-/** Fails now if a file could not be written later, after a long run. Leaves nothing behind. */
-export function checkWritable(path: string | undefined): void {
-  if (path === undefined) return;
-  if (path === '' || path.endsWith('/')) throw new InputError(`cannot write "${path}": name a file`);
-  // Opening and closing a pipe would tell its reader that all has been said.
-  if (onFile('write', path, () => statSync(path, { throwIfNoEntry: false }))?.isFIFO()) return;
-  new OutputFile(path).discard();
 }
 
 export function addOutputOptions(command: Command): Command {

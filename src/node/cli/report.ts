@@ -1,10 +1,8 @@
 import { extname } from 'node:path';
 import { Command, Option } from 'commander';
 import { InputError } from '../../common/errors.js';
-import type { StoredResult } from '../../report/chapter.js';
-import { checkOutputs } from '../files/output-file.js';
 import type { ReportPaths } from '../files/save-report.js';
-import { checkWritable } from './present.js';
+import { report } from '../library.js';
 import { exitOnSignals, say } from './terminal.js';
 
 const EXAMPLES = `
@@ -28,16 +26,7 @@ async function action(inputs: string[], { output, ...named }: ReportPaths & { ou
   const unnamed = (named.report ?? named.markdown ?? named.svg) === undefined;
   const paths = { ...named, report: named.report ?? output ?? (unnamed ? defaultPath(inputs) : undefined) };
   if (paths.svg === '') throw new InputError('--svg needs the name of a folder');
-  checkOutputs([paths.report, paths.markdown], inputs);
-
-  const [{ loadResult }, { saveReport }] = await Promise.all([
-    import('../files/load-result.js'),
-    import('../files/save-report.js'),
-  ]);
-  const results: StoredResult[] = [];
-  for (const input of inputs) results.push(await loadResult(input));
-  for (const path of [paths.report, paths.markdown]) checkWritable(path);
-  const written = await saveReport(results, paths, inputs);
+  const written = await report(inputs, paths);
   say(written.length > 0 ? `wrote ${written.join(', ')}` : 'there is nothing to draw, so no file was written');
 }
 

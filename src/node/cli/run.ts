@@ -1,13 +1,13 @@
 import { Command } from 'commander';
 import { formatRate } from '../../common/format.js';
+import { MEASURE_NAMES } from '../../engine/catalog.js';
 import { DISCIPLINES } from '../../engine/disciplines.js';
-import { replay, shapedPaths } from '../../run/replay.js';
-import { parseScenario } from '../../scenario/scenario.js';
-import { checkOutputs } from '../files/output-file.js';
+import { planFiles } from '../files/run-files.js';
 import { openScenario, withCapture } from '../files/scenario-file.js';
+import { replayToFiles } from '../replay.js';
 import { addOutputOptions, type OutputOptions, present } from './present.js';
-import { addScenarioOptions, applyScenarioOptions, SCENARIO_OPTIONS } from './scenario-options.js';
-import { exitOnSignals, say, showProgress, warn } from './terminal.js';
+import { addScenarioOptions, SCENARIO_OPTIONS, studyFrom } from './scenario-options.js';
+import { exitOnSignals, say, showProgress } from './terminal.js';
 
 const EXAMPLES = `
 Schedulers: ${DISCIPLINES.map(({ name }) => name).join(', ')}
@@ -20,23 +20,21 @@ Examples:
   fairlink run classes.yaml --capture trace.pcap
   zstdcat trace.pcap.zst | fairlink run - --top all --json`;
 
-type RunOptions = OutputOptions & { readonly capture?: string } & Record<string, unknown>;
+type Options = OutputOptions & { readonly capture?: string } & Record<string, unknown>;
 
-async function run(input: string, options: RunOptions): Promise<void> {
+async function run(input: string, options: Options): Promise<void> {
   exitOnSignals();
   const opened = openScenario(input);
   const document = options.capture === undefined ? opened : withCapture(opened, options.capture);
-  const scenario = parseScenario(applyScenarioOptions(document, options));
-  checkOutputs([options.packets, options.write, options.report], [input, scenario.capture]);
-  const { packets, write, report } = options;
-  const brief = !options.json && report === undefined;
-  const result = await replay(scenario, { packets, write, report, brief, onWarning: warn, onProgress: showProgress });
+  const study = await studyFrom(document, options);
+  const paths = planFiles(study, options, [study.scenario.capture]);
+  // Only JSON and reports show the ideal service and the capture's hash.
+  const withoutHash = !options.json && options.report === undefined;
+  const measures = MEASURE_NAMES.filter((name) => !withoutHash || name !== 'ideal');
+  const result = await replayToFiles(study, paths, { measures, withoutHash, onProgress: showProgress });
   if (options.json && result.link.rateChosen)
     say(`chose a link rate of ${formatRate(result.link.rateBps)}; set it with --rate`);
-  const shaped = shapedPaths(
-    write,
-    result.runs.map(({ label }) => label),
-  );
+  const shaped = paths.map(({ write }) => write);
   if (new Set(shaped).size > 1) say(`wrote ${shaped.join(', ')}`);
   await present(result, options);
 }

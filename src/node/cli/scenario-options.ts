@@ -1,6 +1,14 @@
 // The options that override a scenario. Each means the same in every command that takes it.
+
 import { type Command, Option } from 'commander';
+import { InputError } from '../../common/errors.js';
+import { AQMS } from '../../engine/catalog.js';
+import { Study } from '../../run/study.js';
+import { shapeOf } from '../../scenario/catalog-schema.js';
 import { type Document, override } from '../../scenario/document.js';
+import { parseScenario, type Scenario } from '../../scenario/scenario.js';
+import { catalogWith } from '../plugins/load.js';
+import { warn } from './terminal.js';
 
 interface ScenarioOption {
   readonly argument?: string;
@@ -21,6 +29,11 @@ const OPTIONS = {
     replaces: ['link', 'rate'],
   },
   scheduler: { argument: 'A,B,C', help: 'the schedulers to use', path: ['schedulers'], isList: true },
+  param: {
+    argument: 'NAME.KEY=VALUE',
+    help: "a parameter of a plug-in's discipline; repeatable",
+    path: ['parameters'],
+  },
   server: {
     argument: 'A,B,C',
     help: "kinds of server to try in place of the flows' own",
@@ -37,7 +50,7 @@ const OPTIONS = {
     help: 'limit of all queues; the longest loses a packet',
     path: ['link', 'sharedBuffer'],
   },
-  codel: { help: "CoDel on each flow's queue", path: ['link', 'codel'] },
+  ...shapeOf(AQMS, ({ name, title }) => ({ help: `${title} on each flow's queue`, path: ['link', name] })),
   overhead: { argument: 'BYTES', help: 'added to each packet on the link', path: ['link', 'overhead'] },
   delay: { argument: 'TIME', help: 'propagation delay, such as 20ms', path: ['link', 'delay'] },
   loss: { argument: 'P', help: 'random loss, such as 0.01 or 1%', path: ['link', 'loss'] },
@@ -52,11 +65,19 @@ const OPTIONS = {
 export type ScenarioOptionName = keyof typeof OPTIONS;
 export const SCENARIO_OPTIONS = Object.keys(OPTIONS) as ScenarioOptionName[];
 
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 export function addScenarioOptions(command: Command, names: readonly ScenarioOptionName[]): Command {
   for (const name of names) {
     const { argument, help }: ScenarioOption = OPTIONS[name];
     const option = new Option(`--${name}${argument ? ` <${argument}>` : ''}`, help);
-    command.addOption(name === 'load' ? option.conflicts('rate') : option);
+    if (name === 'load') option.conflicts('rate');
+    if (name === 'param') option.argParser(collect);
+    command.addOption(option);
+    if (name === 'scheduler')
+      command.option('--plugin <FILE>', 'load disciplines from an ES module; repeatable', collect);
   }
   return command;
 }
@@ -66,12 +87,22 @@ interface OptionSetting extends ScenarioOption {
   readonly origin: string;
 }
 
+function parameterSetting(text: string): OptionSetting {
+  const [, scheduler, key, value] = /^([^=]+)\.([^.=]+)=(.*)$/s.exec(text) ?? [];
+  if (!key)
+    throw new InputError(
+      `--param: "${text}" will not do; write the discipline, a dot, and KEY=VALUE, like aging.limit=5ms`,
+    );
+  return { ...OPTIONS.param, path: ['parameters', scheduler, key], value, origin: `--param ${scheduler}.${key}` };
+}
+
 /** The scenario options among a command's `values`. */
 export function optionSettings(values: Record<string, unknown>): OptionSetting[] {
   return SCENARIO_OPTIONS.flatMap((name) => {
     const option: ScenarioOption = OPTIONS[name];
     const value = values[new Option(`--${name}`).attributeName()];
     if (value === undefined) return [];
+    if (name === 'param') return (value as string[]).map(parameterSetting);
     return { ...option, value: option.isList ? String(value).split(',') : value, origin: `--${name}` };
   });
 }
@@ -80,6 +111,17 @@ export function optionSettings(values: Record<string, unknown>): OptionSetting[]
 export function applyScenarioOptions(document: Document, values: Record<string, unknown>): Document {
   return optionSettings(values).reduce((changed, { path, replaces, value, origin }) => {
     const cleared = replaces ? override(changed, replaces, undefined, origin) : changed;
-    return override(cleared, path, value, origin);
+    return override(cleared, path, value, origin, true);
   }, document);
+}
+
+/** The study of a command. `adapt` fills in the command's own defaults. */
+export async function studyFrom(
+  document: Document,
+  values: Record<string, unknown>,
+  adapt = (scenario: Scenario): Scenario => scenario,
+  onWarning = warn,
+): Promise<Study> {
+  const scenario = adapt(parseScenario(applyScenarioOptions(document, values)));
+  return new Study(scenario, await catalogWith(values.plugin as string[] | undefined), onWarning);
 }

@@ -1,21 +1,23 @@
 import { availableParallelism } from 'node:os';
 import { basename, extname, join } from 'node:path';
 import { counted } from '../../common/format.js';
+import { whole } from '../../common/values.js';
 import { jsonPieces } from '../../report/json.js';
 import { sweepCsv } from '../../report/sweep-csv.js';
 import { textSweep } from '../../report/text/sweep.js';
 import type { Cell, SweepResult } from '../../run/sweep-result.js';
-import { type Document, override, readDocument } from '../../scenario/document.js';
+import { type Document, override } from '../../scenario/document.js';
 import { validate } from '../../scenario/validate.js';
-import { whole } from '../../scenario/values.js';
 import { checkOutputs, writeWhole } from '../files/output-file.js';
 import { saveReport } from '../files/save-report.js';
+import { readDocument } from '../files/scenario-file.js';
 import { mergeShards, parseShard, shardPath } from '../sweep/shards.js';
 import { openSweep, runSweep } from '../sweep/sweep.js';
 import { optionSettings } from './scenario-options.js';
 import { ExitStatus, exitOnSignals, print, printJson, say, showProgress, warn } from './terminal.js';
 
 interface Options extends Record<string, unknown> {
+  readonly plugin?: string[];
   readonly out?: string;
   readonly jobs?: string;
   readonly shard?: string;
@@ -31,10 +33,10 @@ function withOptions(document: Document, options: Options): Document {
   return optionSettings(options).reduce((sweep, { path, value, origin }) => {
     const key = path.join('.');
     if (key === 'seed') return override(sweep, ['seeds'], [value], origin);
-    if (key === 'schedulers') return override(sweep, ['schedulers'], value, origin);
+    if (key === 'schedulers') return override(sweep, ['schedulers'], value, origin, true);
     const rivals = key === 'link.rate' ? [['vary', key], ['vary', 'link.load'], ['rates'], ['loads']] : [['vary', key]];
     const cleared = rivals.reduce((changed, rival) => override(changed, rival, undefined, origin), sweep);
-    return override(cleared, ['set', key], value, origin);
+    return override(cleared, ['set', key], value, origin, true);
   }, document);
 }
 
@@ -63,7 +65,7 @@ export async function sweepAction(file: string, options: Options): Promise<void>
   const shard = options.shard === undefined ? undefined : parseShard(options.shard);
   const jobs = validate(whole(1, 1024), { data: options.jobs ?? availableParallelism(), place: () => '--jobs' });
   const folder = options.out ?? `${basename(file, extname(file))}.results`;
-  const sweep = await openSweep(withOptions(readDocument(file), options), folder);
+  const sweep = await openSweep(withOptions(readDocument(file), options), folder, options.plugin);
   const json = shard ? shardPath(folder, shard) : join(folder, 'results.json');
   const [csv, report] = [join(folder, 'results.csv'), options.report ?? join(folder, 'report.html')];
   const inputs = new Set(sweep.cells.flatMap(({ spec, files }) => [spec.input, ...files.map(({ path }) => path)]));
@@ -71,7 +73,7 @@ export async function sweepAction(file: string, options: Options): Promise<void>
 
   const onProgress = (done: number, total: number): void => showProgress(`${done} of ${total} cells`, done / total);
   const { result, reused, environmentFault } = options.merge
-    ? { result: await mergeShards(sweep), reused: 0, environmentFault: false }
+    ? { result: await mergeShards(sweep, folder), reused: 0, environmentFault: false }
     : await runSweep(sweep, { shard, jobs, onProgress });
   writeWhole(json, `${[...jsonPieces(result)].join('')}\n`);
   if (!shard) {

@@ -17,6 +17,7 @@ export const sweepCommand = addScenarioOptions(new Command('sweep'), [
   'buffer',
   'flow-by',
   'top',
+  'param',
 ])
   .summary('run a grid of inputs, schedulers, parameters and seeds')
   .argument('<FILE>', 'a sweep file (YAML or JSON)')

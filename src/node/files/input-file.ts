@@ -3,8 +3,7 @@ import type { Readable } from 'node:stream';
 import { InputError } from '../../common/errors.js';
 import { turnTaker } from '../../common/turns.js';
 import { type ByteSource, fromChunks } from '../../input/byte-source.js';
-import type { Input } from '../../input/platform.js';
-import { isStandardInput } from '../../input/platform.js';
+import { type Input, isStandardInput } from '../../input/platform.js';
 import { type OpenFile, startDigest } from './digest.js';
 import { fileError, onFile } from './file-errors.js';
 

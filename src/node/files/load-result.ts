@@ -1,13 +1,15 @@
 // Reads a result that --json or a sweep saved.
+
 import { createReadStream } from 'node:fs';
 import type * as z from 'zod';
 import { InputError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
 import { decodeText, detectEncoding } from '../../common/text.js';
+import { RESULT_VERSION } from '../../common/version.js';
 import type { StoredResult } from '../../report/chapter.js';
-import { resultSchema } from '../../report/result-schema.js';
-import { sweepSchema } from '../../report/sweep-schema.js';
-import { RESULT_VERSION } from '../../run/result.js';
+import { resultSchema } from '../../run/result.js';
+import { sweepResultSchema } from '../../run/sweep-result.js';
+import { pathText } from '../../scenario/document.js';
 import { fileError } from './file-errors.js';
 
 /** JSON.parse needs one string, and V8 has none much longer. */
@@ -66,22 +68,21 @@ function schemaFor(data: unknown, name: string): z.ZodType<StoredResult> {
     );
   }
   if (flows && !runs) throw new InputError(`${name}: this lists flows, but has no runs to draw; ${SAVE_ONE}`);
-  return mode === 'sweep' ? sweepSchema : resultSchema;
+  return mode === 'sweep' ? sweepResultSchema : resultSchema;
 }
 
 /** The result in a file, or on standard input for "-". */
 export async function loadResult(path: string): Promise<StoredResult> {
   const name = path === '-' ? 'standard input' : path;
-  const data = parseJson(decodeText(await readBytes(path, name), name), name);
+  return checkResult(parseJson(decodeText(await readBytes(path, name), name), name), name);
+}
+
+export function checkResult(data: unknown, name: string): StoredResult {
   const checked = schemaFor(data, name).safeParse(data, {
     error: ({ input }) => (input === undefined ? 'missing' : undefined),
   });
   if (checked.success) return checked.data;
   const [{ path: keys, message }] = checked.error.issues;
-  const place = keys
-    .map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`))
-    .join('')
-    .slice(1);
   const cause = message.replace(/^Invalid input: /, '').replace(/^[A-Z]/, (first) => first.toLowerCase());
-  throw new InputError(`${name}: this result is damaged at ${place}: ${cause}; save it again`);
+  throw new InputError(`${name}: this result is damaged at ${pathText(keys)}: ${cause}; save it again`);
 }

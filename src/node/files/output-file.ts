@@ -12,6 +12,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../../common/errors.js';
+import type { Output } from '../../common/output.js';
 import { onFile } from './file-errors.js';
 
 const STDOUT = 1;
@@ -64,7 +65,7 @@ export function checkOutputs(outputs: readonly (string | undefined)[], inputs: r
 }
 
 /** A file that appears whole at `commit`, or not at all. Devices and pipes are written directly. */
-export class OutputFile {
+export class OutputFile implements Output {
   private readonly buffer = Buffer.allocUnsafe(BUFFER_BYTES);
   private buffered = 0;
   private readonly target: string;
@@ -133,6 +134,15 @@ export class OutputFile {
       for (let done = 0; done < bytes.length; ) done += writeSync(this.descriptor as number, bytes, done);
     });
   }
+}
+
+/** Fails now if a file could not be written later, after a long run. Leaves nothing behind. */
+export function checkWritable(path: string | undefined): void {
+  if (path === undefined) return;
+  if (path === '' || path.endsWith('/')) throw new InputError(`cannot write "${path}": name a file`);
+  // Opening and closing a pipe would tell its reader that all has been said.
+  if (onFile('write', path, () => statSync(path, { throwIfNoEntry: false }))?.isFIFO()) return;
+  new OutputFile(path).discard();
 }
 
 /** Writes a whole file at once, atomically. */

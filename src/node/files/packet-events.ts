@@ -2,8 +2,7 @@ import { PassThrough } from 'node:stream';
 import { InputError } from '../../common/errors.js';
 import type { Output } from '../../common/output.js';
 import { fromChunks } from '../../input/byte-source.js';
-import type { CaptureWriter } from '../../input/capture/writer.js';
-import { createCaptureWriter } from '../../input/capture/writer.js';
+import { type CaptureWriter, createCaptureWriter } from '../../input/capture/writer.js';
 import type { Input } from '../../input/platform.js';
 import { fileError } from './file-errors.js';
 

@@ -1,5 +1,5 @@
 // Writes a report in the forms that the user asked for. Load this only when there is one to write.
-import { existsSync, mkdirSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import type { Report, StoredResult } from '../../report/chapter.js';
@@ -46,7 +46,10 @@ export async function saveReport(
   const report = reportOf(results);
   const { svg } = paths;
   const files: File[] = [];
-  if (paths.report !== undefined) files.push([paths.report, page(report)]);
+  if (paths.report !== undefined) {
+    const bundle = readFileSync(new URL('./report.browser.js', import.meta.url), 'utf8');
+    files.push([paths.report, await page(report, bundle)]);
+  }
   if (paths.markdown !== undefined) files.push([paths.markdown, markdown(report)]);
   if (svg !== undefined) files.push(...(await svgFiles(report, svg)));
   const written = files.map(([path]) => path);

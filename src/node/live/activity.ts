@@ -1,15 +1,5 @@
 import { DropCause, EventKind, type Events, type Observer } from '../../engine/link/events.js';
-
-/** What a flow is doing. */
-export interface FlowStatus {
-  name: string;
-  /** The rate and the mean delay are those since the previous status. */
-  rateBps: number;
-  delayNs: number | null;
-  queued: number;
-  packets: number;
-  dropped: number;
-}
+import type { FlowStatus } from '../../report/text/status.js';
 
 /** Running counts for each flow, which unlike the measures are cheap to read while packets flow. */
 export class Activity implements Observer {

@@ -1,6 +1,6 @@
 import type { Classifier } from '../../input/flows/classifier.js';
 import { OTHER } from '../../run/plan.js';
-import type { LivePlan } from './plan.js';
+import type { LiveLinkPlan } from './plan.js';
 
 /** How many slots are looked at for one to use again. It bounds the work for a packet in a flood of new flows. */
 const SEARCH = 8;
@@ -31,15 +31,15 @@ export class FlowSlots {
   private hand = 0;
 
   constructor(
-    private readonly plan: LivePlan,
+    private readonly plan: LiveLinkPlan,
     private readonly classifier: Classifier,
     private readonly owner: SlotOwner,
   ) {
     this.names = plan.flows.map(({ name }) => name);
-    this.first = this.end = plan.scenario.flows.length;
+    this.first = this.end = plan.declaredCount;
     this.other = this.names.indexOf(OTHER);
-    this.flowOfKey = [...plan.sorting.ruleFlows];
-    if (!plan.sorting.flowBy) this.flowOfKey.push(this.other);
+    this.flowOfKey = [...plan.classification.ruleFlows];
+    if (!plan.classification.flowBy) this.flowOfKey.push(this.other);
     this.keyOfFlow = new Int32Array(plan.flows.length);
   }
 

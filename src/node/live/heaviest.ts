@@ -1,5 +1,8 @@
 // Unfairness and the series cover only a few flows. Which are the heaviest shows only as a live run goes.
-import type { Measures } from '../../engine/measures/meters.js';
+
+import { SeriesRecorder } from '../../engine/measures/series.js';
+import { Unfairness } from '../../engine/measures/unfairness.js';
+import type { Meters } from '../../engine/meters.js';
 import type { Activity } from './activity.js';
 
 /** A flow takes the place of one that has sent less than half as much, so that equals do not keep changing places. */
@@ -24,7 +27,8 @@ function promote(
 }
 
 /** Points the measures at the flows that have sent most so far. They must have seen every event up to `now`. */
-export function followHeaviest({ unfairness, series }: Measures, activity: Activity, now: number): void {
+export function followHeaviest(meters: Meters, activity: Activity, now: number): void {
+  const [unfairness, series] = [meters.use(Unfairness), meters.use(SeriesRecorder)];
   const { bytes, queued, queuedBytes, largestPacket } = activity;
   promote(unfairness.flows, bytes, (seat, flow) => unfairness.follow(seat, flow, queued[flow], largestPacket, now));
   promote(series.flows, bytes, (lane, flow) => series.follow(lane, flow, queuedBytes[flow]));

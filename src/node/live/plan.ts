@@ -1,13 +1,12 @@
 // Live flows cannot be counted beforehand, so a plan has slots: spare queues that keys take as they turn up.
-import { InputError, type Warn } from '../../common/errors.js';
+
+import { InputError } from '../../common/errors.js';
 import { formatCount, formatRate } from '../../common/format.js';
 import { nsPerByte } from '../../engine/structures/time.js';
-import { hasGenerator } from '../../engine/traffic/spec.js';
-import { type Sorting, sortingOf } from '../../run/classification.js';
-import { checkExpectations } from '../../run/expectations.js';
-import { type Candidate, makePlan, OTHER, type Plan } from '../../run/plan.js';
-import { planServers } from '../../run/server-plan.js';
-import type { Variant } from '../../run/variants.js';
+import { hasGenerator } from '../../engine/traffic/schema.js';
+import { type Classification, classificationOf } from '../../run/classification.js';
+import { type Candidate, type LinkPlan, OTHER, type Plan, planLink } from '../../run/plan.js';
+import type { Study } from '../../run/study.js';
 import { override } from '../../scenario/document.js';
 import type { Scenario } from '../../scenario/scenario.js';
 
@@ -20,50 +19,64 @@ const MOST_SLOTS = 65_536;
 const DEFAULT_SLOTS_BESIDE_DECLARED = 7;
 const DEFAULT_BUFFER_PACKETS = 1000;
 const DEFAULT_SHARED_PACKETS = 10_000;
+/** A packet takes well under a nanosecond at this rate. */
+const UNLIMITED_RATE = 1e15;
 
 /** Its flows are the declared ones, then the slots, then "other" and, if there are slots, RETIRED. */
-export interface LivePlan extends Plan {
-  readonly sorting: Sorting;
+export interface LiveLinkPlan extends LinkPlan {
+  readonly declaredCount: number;
+  /** Whether no flow has a rate or a share of its own. */
+  readonly onlyWeights: boolean;
+  readonly classification: Classification;
   readonly slotCount: number;
   /** The rate that was asked for each slot. Without one, only the proportions of the slots' rates mean anything. */
   readonly flowRate: number | undefined;
 }
 
-export function planLive(
-  written: Scenario,
-  variants: readonly Variant[],
-  flowRate: number | undefined,
-  warn: Warn,
-): LivePlan {
-  const rate = checkLive(written, variants, flowRate, warn);
-  // Only for its refusals, which should come before any run.
-  for (const variant of variants) planServers(written, rate, variant);
-  const sorting = sortingOf(written);
-  const slotCount = sorting.flowBy && sorting.open ? countSlots(written) : 0;
-  const scenario = withFiniteBuffers(written, slotCount > DEFAULT_SLOTS_BESIDE_DECLARED);
+export interface LivePlan extends Plan<LiveLinkPlan> {
+  /** The way back, if it is shaped: one queue, first in, first out, and not measured. */
+  readonly reverse: LinkPlan | undefined;
+  readonly duration: number | undefined;
+}
 
+export function planLive(study: Study, flowRate?: number): LivePlan {
+  const { scenario, variants, warn } = study;
+  const rate = checkLive(study, flowRate);
+  const classification = classificationOf(scenario);
+  const slotCount = countSlots(scenario);
   // Any flow may turn out to have packets, so none may go without a rate.
   const candidates: Candidate[] = scenario.flows.map((flow) => ({ name: flow.name, declared: flow, bytes: 1 }));
   for (let slot = 0; slot < slotCount; slot++) candidates.push({ name: `flow ${slot + 1}`, bytes: 1 });
-  if (sorting.open && !scenario.flows.some(({ name }) => name === OTHER)) candidates.push({ name: OTHER, bytes: 1 });
-  const plan = makePlan(scenario, candidates, rate, warn);
+  if (classification.open && !scenario.flows.some(({ name }) => name === OTHER))
+    candidates.push({ name: OTHER, bytes: 1 });
+  const plan = planLink(scenario, variants, { rate, candidates }, warn);
   const flows = plan.flows.map((flow) => (flowRate ? { ...flow, rate: flowRate } : flow));
   if (slotCount > 0) flows.push({ name: RETIRED, rate: flows[scenario.flows.length].rate });
 
   const foreseen = slotCount > 0 ? scenario.expect.flatMap(({ flow }) => flow ?? []) : [];
-  checkExpectations(
-    scenario,
-    [...flows.map(({ name }) => name), ...foreseen],
-    variants.map(({ label }) => label),
-    warn,
-  );
-  const window = scenario.window ?? (slotCount > 0 ? slotWindow(rate) : undefined);
-  const heaviest = flows.map((_, flow) => flow);
-  return { ...plan, scenario: { ...scenario, window }, flows, heaviest, sorting, slotCount, flowRate };
+  const link: LiveLinkPlan = {
+    ...plan,
+    flows,
+    heaviest: [...flows.keys()],
+    windowNs: scenario.window ?? (slotCount > 0 ? slotWindow(rate) : undefined),
+    declaredCount: scenario.flows.length,
+    onlyWeights: scenario.flows.every((flow) => (flow.rate ?? flow.share) === undefined),
+    classification,
+    slotCount,
+    flowRate,
+  };
+  return { ...study.plan([link], foreseen), reverse: planReverse(scenario), duration: scenario.duration };
+}
+
+function planReverse({ reverse }: Scenario): LinkPlan | undefined {
+  if (!reverse) return undefined;
+  const { rate = UNLIMITED_RATE, delay, buffer = { packets: DEFAULT_BUFFER_PACKETS } } = reverse;
+  const runs = [{ label: 'fifo', scheduler: 'fifo', servers: [] }];
+  return { link: { rate, delay, buffer }, flows: [{ name: OTHER, rate }], heaviest: [0], overbooked: false, runs };
 }
 
 /** Refuses what cannot be done to real packets, and returns the link rate. */
-function checkLive(scenario: Scenario, variants: readonly Variant[], flowRate: number | undefined, warn: Warn): number {
+function checkLive({ scenario, variants, catalog, warn }: Study, flowRate: number | undefined): number {
   const { link, flows, document } = scenario;
   const refuse = (path: string[], message: string): never => {
     throw new InputError(`${document.place(path)}: ${message}`);
@@ -77,7 +90,8 @@ function checkLive(scenario: Scenario, variants: readonly Variant[], flowRate: n
   if (flowRate && flowRate > rate) {
     throw new InputError(`--flow-rate: that is more than the link's ${formatRate(rate)}; lower it`);
   }
-  for (const { label, discipline } of variants) {
+  for (const { label, scheduler } of variants) {
+    const discipline = catalog.get(scheduler);
     if (!discipline.absoluteRates || flowRate || flows.length > 0) continue;
     const problem =
       `${label} needs a reserved rate for each flow, and live flows cannot be counted beforehand; ` +
@@ -90,7 +104,10 @@ function checkLive(scenario: Scenario, variants: readonly Variant[], flowRate: n
   return rate;
 }
 
-function countSlots({ top, flows, document }: Scenario): number {
+function countSlots(scenario: Scenario): number {
+  const { top, flows, document } = scenario;
+  const { flowBy, open } = classificationOf(scenario);
+  if (!flowBy || !open) return 0;
   if (top === undefined) return flows.length > 0 ? DEFAULT_SLOTS_BESIDE_DECLARED : DEFAULT_SLOTS;
   if (top === Infinity) return DEFAULT_SLOTS;
   if (top <= MOST_SLOTS) return top;
@@ -99,8 +116,9 @@ function countSlots({ top, flows, document }: Scenario): number {
   );
 }
 
-/** The defaults go into the document too, so that the result tells how to replay the same link. */
-function withFiniteBuffers(scenario: Scenario, manyQueues: boolean): Scenario {
+/** Live buffers are finite. The defaults go into the document too, so that the result tells how to replay the same link. */
+export function withLiveDefaults(scenario: Scenario): Scenario {
+  const manyQueues = countSlots(scenario) > DEFAULT_SLOTS_BESIDE_DECLARED;
   let { link, document } = scenario;
   const limit = (key: 'buffer' | 'sharedBuffer', packets: number): void => {
     link = { ...link, [key]: { packets } };

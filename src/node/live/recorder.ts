@@ -1,5 +1,5 @@
+import type { Output } from '../../common/output.js';
 import { type CaptureWriter, createCaptureWriter } from '../../input/capture/writer.js';
-import type { OutputFile } from '../files/output-file.js';
 import type { Packet } from './packet.js';
 
 /** Writes live packets to a capture, with times of the monotonic clock turned into times of day. */
@@ -8,7 +8,7 @@ export class Recorder {
   private readonly originSeconds = Math.floor(performance.timeOrigin / 1000);
   private readonly originNanos = Math.round((performance.timeOrigin % 1000) * 1e6);
 
-  constructor(file: OutputFile, linkTypes: readonly number[]) {
+  constructor(file: Output, linkTypes: readonly number[]) {
     this.writer = createCaptureWriter(file, linkTypes);
   }
 

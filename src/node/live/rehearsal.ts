@@ -1,10 +1,10 @@
+import type { Catalog } from '../../engine/catalog.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import { LinkType } from '../../input/capture/link-types.js';
 import { syntheticFrame } from '../../input/capture/synthetic-frame.js';
-import type { Variant } from '../../run/variants.js';
 import { monotonic } from './clock.js';
 import { Packet } from './packet.js';
-import type { LivePlan } from './plan.js';
+import type { LiveLinkPlan } from './plan.js';
 import { Shaper } from './shaper.js';
 
 /** A fast link needs the optimizing compiler. For a slow one it is enough that the code has run at all. */
@@ -18,7 +18,7 @@ const MOST_BURST = 50;
  * Runs made-up packets through a shaper that is then thrown away. V8 compiles code only once it has run for a while,
  * and until then the first real packets would leave milliseconds late.
  */
-export function rehearse(plan: LivePlan, variant: Variant): void {
+export function rehearse(plan: LiveLinkPlan, run: number, catalog: Catalog): void {
   const packets = [0, 1].map((flow) => {
     const data = Buffer.concat([syntheticFrame(flow, PACKET_BYTES, LinkType.Raw).data], PACKET_BYTES);
     return new Packet(data, LinkType.Raw).holding(PACKET_BYTES);
@@ -27,7 +27,8 @@ export function rehearse(plan: LivePlan, variant: Variant): void {
   const until = now + (plan.link.rate >= FAST_RATE ? FAST_REHEARSAL_NS : SLOW_REHEARSAL_NS);
   const shaper = new Shaper(
     plan,
-    variant,
+    run,
+    catalog,
     () => {},
     () => now,
   );

@@ -1,37 +1,23 @@
+import type { Catalog } from '../../engine/catalog.js';
+import { Meters } from '../../engine/meters.js';
+import type { Status } from '../../report/text/status.js';
+import type { RunOutputs } from '../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../run/result.js';
-import type { Variant } from '../../run/variants.js';
-import type { OutputFile } from '../files/output-file.js';
-import type { FlowStatus } from './activity.js';
+import { Rig } from '../../run/rig.js';
 import { monotonic, punctually } from './clock.js';
 import type { End } from './ends/end.js';
 import { Tun } from './ends/tun.js';
-import type { PacedLink } from './paced-link.js';
+import { PacedLink } from './paced-link.js';
 import { type Paced, paceByPoll, paceByTimers } from './pacing.js';
 import type { Packet } from './packet.js';
 import type { LivePlan } from './plan.js';
 import { Recorder } from './recorder.js';
-import { reverseLink } from './reverse.js';
 import { Shaper } from './shaper.js';
 
 /** When the duration is over, the queues get this long to drain. Full ones on a slow link would take minutes. */
 const DRAIN_NS = 2e9;
 const STATUS_EVERY_NS = 500e6;
 const STATUS_FLOWS = 16;
-
-export interface Status {
-  label: string;
-  elapsedNs: number;
-  linkRate: number;
-  flows: FlowStatus[];
-}
-
-export interface SessionFiles {
-  /** A row for each packet. */
-  readonly packets?: OutputFile;
-  /** Captures of the packets as they arrive, and as they are delivered. */
-  readonly record?: OutputFile;
-  readonly write?: OutputFile;
-}
 
 export interface SessionOptions {
   /** Stops the run at once. It still gives its result. */
@@ -42,6 +28,8 @@ export interface SessionOptions {
 /** One live run: carries packets from one end through a shaper to the other, and replies back, until it is over. */
 export class Session implements Paced {
   onPacket: () => void = () => {};
+  private readonly from: End;
+  private readonly to: End;
   private readonly shaper: Shaper;
   private readonly reverse: PacedLink | undefined;
   private readonly arrivals: Recorder | undefined;
@@ -57,20 +45,28 @@ export class Session implements Paced {
 
   constructor(
     private readonly plan: LivePlan,
-    private readonly variant: Variant,
-    private readonly from: End,
-    private readonly to: End,
-    files: SessionFiles,
+    private readonly runIndex: number,
+    catalog: Catalog,
+    { from, to }: { from: End; to: End },
+    files: RunOutputs,
     private readonly options: SessionOptions,
   ) {
+    this.from = from;
+    this.to = to;
     this.arrivals = files.record && new Recorder(files.record, from.linkTypes);
     const departures = files.write && new Recorder(files.write, from.linkTypes);
     const deliver = (packet: Packet): void => {
       departures?.write(packet, monotonic());
       to.send(packet);
     };
-    this.shaper = new Shaper(plan, variant, deliver, monotonic, files.packets);
-    this.reverse = reverseLink(plan.scenario, (packet) => from.send(packet), monotonic);
+    this.shaper = new Shaper(plan.links[0], runIndex, catalog, deliver, monotonic, files.packets);
+    const { reverse } = plan;
+    if (!reverse) return;
+    const { link } = new Rig(reverse, reverse.runs[0], catalog, {
+      measures: [],
+      startMeters: (setup) => new Meters(setup),
+    });
+    this.reverse = new PacedLink(link, reverse.link, { deliver: (packet) => from.send(packet) }, monotonic);
   }
 
   get nextDueAt(): number {
@@ -85,7 +81,7 @@ export class Session implements Paced {
   }
 
   private get endsAt(): number {
-    return this.closesAt + DRAIN_NS + (this.plan.link.delay ?? 0);
+    return this.closesAt + DRAIN_NS + (this.plan.links[0].link.delay ?? 0);
   }
 
   private get nextCueAt(): number {
@@ -99,7 +95,7 @@ export class Session implements Paced {
   async run(): Promise<RunResult & { live: LiveResult }> {
     const { from, to, shaper } = this;
     this.startedAt = this.statusAt = monotonic();
-    this.closesAt = this.startedAt + (this.plan.scenario.duration ?? Infinity);
+    this.closesAt = this.startedAt + (this.plan.duration ?? Infinity);
     from.receive = this.guarded((packet, dueAt) => this.forward(packet, dueAt));
     to.receive = this.guarded((packet) => this.back(packet));
     this.options.signal.addEventListener('abort', () => this.onPacket());
@@ -110,7 +106,7 @@ export class Session implements Paced {
 
     if (!this.closed) this.kernelDrops = from.kernelDrops();
     const durationNs = monotonic() - this.startedAt;
-    const measured = shaper.finish();
+    const run = await shaper.finish();
     const { paced, slots, classifier, abandoned } = shaper;
     if (paced.travelling > 0) to.failToSend('the run ended during their propagation delay', paced.travelling);
     const live: LiveResult = {
@@ -127,7 +123,7 @@ export class Session implements Paced {
       retiredFlows: slots.retired,
       crowdedOut: slots.crowdedOut,
     };
-    return { scheduler: this.variant.discipline.name, label: this.variant.label, ...measured, live };
+    return { ...run, live };
   }
 
   /** Calls `action` this long into the run, if it lasts so long. */
@@ -190,9 +186,9 @@ export class Session implements Paced {
   private report(now: number): void {
     const { activity, slots } = this.shaper;
     this.options.onStatus?.({
-      label: this.variant.label,
+      label: this.plan.links[0].runs[this.runIndex].label,
       elapsedNs: now - this.startedAt,
-      linkRate: this.plan.link.rate,
+      linkRate: this.plan.links[0].link.rate,
       flows: activity.status(STATUS_FLOWS, now - this.statusAt, (flow) => slots.names[flow]),
     });
     this.statusAt = now;

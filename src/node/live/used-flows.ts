@@ -1,17 +1,18 @@
 // Turns the measures of a plan full of slots into those of the flows that really came.
-import { type Measured, roundNs } from '../../engine/measures/results.js';
-import { type LivePlan, RETIRED } from './plan.js';
+import { roundNs } from '../../common/stored.js';
+import type { RunResult } from '../../run/result.js';
+import { type LiveLinkPlan, RETIRED } from './plan.js';
 
 /** Names the slots that were used and takes out the rest. `compared` are the flows that unfairness covers. */
 export function usedFlows(
-  measured: Measured,
-  plan: LivePlan,
+  run: RunResult,
+  plan: LiveLinkPlan,
   names: readonly string[],
   compared: readonly number[],
-): Measured {
-  const { flows, unfairest, starved, series, timeline } = measured;
+): RunResult {
+  const { flows, unfairest, starved, series, timeline } = run;
   const isUsed = (flow: number): boolean =>
-    flows[flow].packets > 0 || plan.slotCount === 0 || plan.flows[flow].declared !== undefined;
+    flows[flow].packets > 0 || plan.slotCount === 0 || flow < plan.declaredCount;
   const used = [...flows.keys()].filter(isUsed);
   const indexes = new Map(used.map((flow, index) => [flow, index]));
   const indexOf = (flow: number): number => indexes.get(flow) ?? 0;
@@ -20,7 +21,7 @@ export function usedFlows(
     .filter(({ flow, peakBacklogBytes }) => (flow === undefined ? peakBacklogBytes.some(Boolean) : isUsed(flow)))
     .map((lane) => (lane.flow === undefined ? lane : { ...lane, flow: indexOf(lane.flow) }));
   return {
-    ...measured,
+    ...run,
     unfairest: unfairest && { ...unfairest, ahead: indexOf(unfairest.ahead), behind: indexOf(unfairest.behind) },
     unfairnessFlows: compared.filter(isUsed).length,
     starved: starved && renumbered(starved),
@@ -38,13 +39,12 @@ export function usedFlows(
  * Where flows have only weights, the link was divided among all the slots, used or not. This restates whatever is
  * measured against a reserved rate as if it had been divided among the flows that came, as a replay would.
  */
-export function onScaleOfUsed(measured: Measured, plan: LivePlan, absoluteRates: boolean): Measured {
-  const onlyWeights = plan.flows.every(({ declared }) => (declared?.rate ?? declared?.share) === undefined);
-  if (plan.slotCount === 0 || plan.flowRate || absoluteRates || !onlyWeights || measured.flows.length === 0) {
-    return measured;
+export function onScaleOfUsed(run: RunResult, plan: LiveLinkPlan, absoluteRates: boolean): RunResult {
+  if (plan.slotCount === 0 || plan.flowRate || absoluteRates || !plan.onlyWeights || run.flows.length === 0) {
+    return run;
   }
-  const { flows, series, timeline } = measured;
-  const part = reservedInAll(measured) / plan.link.rate;
+  const { flows, series, timeline } = run;
+  const part = reservedInAll(run) / plan.link.rate;
   const lanes = series.lanes.map((lane) => ({
     ...lane,
     peakLeadNs: lane.peakLeadNs.map((lead) => lead && Math.round(lead * part)),
@@ -54,8 +54,8 @@ export function onScaleOfUsed(measured: Measured, plan: LivePlan, absoluteRates:
     return { ...packet, deadlineNs: deadlineNs && roundNs(startNs + (deadlineNs - startNs) * part) };
   });
   return {
-    ...measured,
-    unfairnessNs: roundNs(measured.unfairnessNs * part),
+    ...run,
+    unfairnessNs: roundNs(run.unfairnessNs * part),
     flows: flows.map((flow) => ({ ...flow, reservedBps: Number((flow.reservedBps / part).toPrecision(12)) })),
     series: { ...series, lanes },
     timeline: timeline && packets && { ...timeline, packets },
@@ -63,6 +63,6 @@ export function onScaleOfUsed(measured: Measured, plan: LivePlan, absoluteRates:
 }
 
 /** The flows that were retired hold no reservation any more. */
-export function reservedInAll({ flows }: Measured): number {
+export function reservedInAll({ flows }: RunResult): number {
   return flows.reduce((sum, { name, reservedBps }) => sum + (name === RETIRED ? 0 : reservedBps), 0);
 }

@@ -1,11 +1,13 @@
 import { InputError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
-import { replay } from '../../run/replay.js';
+import type { Catalog } from '../../engine/catalog.js';
 import type { Result, RunResult } from '../../run/result.js';
-import type { Cell, SweepRun } from '../../run/sweep-result.js';
+import { Study } from '../../run/study.js';
+import { type Cell, SWEEP_READINGS, type SweepReading, type SweepRun } from '../../run/sweep-result.js';
 import type { Document } from '../../scenario/document.js';
-import { parseScenario, type Scenario } from '../../scenario/scenario.js';
+import { parseScenario } from '../../scenario/scenario.js';
 import { openScenario } from '../files/scenario-file.js';
+import { replayToFiles } from '../replay.js';
 import type { CellSpec } from './grid.js';
 import { applySettings } from './settings.js';
 
@@ -28,16 +30,17 @@ export function failedAttempt(error: unknown): Attempt {
 // Neighbouring cells share an input.
 let opened: { path: string; document: Document } | undefined;
 
-export function scenarioOf({ input, settings }: CellSpec): Scenario {
+export function studyOf({ input, settings }: CellSpec, catalog: Catalog): Study {
   if (opened?.path !== input) opened = { path: input, document: openScenario(input) };
   const scenario = parseScenario(applySettings(opened.document, settings));
   if (scenario.capture === '-') throw new InputError(`${input}: a sweep cannot read standard input; name a file`);
-  return scenario;
+  return new Study(scenario, catalog);
 }
 
-export async function runCell(spec: CellSpec): Promise<Attempt> {
+export async function runCell(spec: CellSpec, catalog: Catalog): Promise<Attempt> {
   try {
-    const result = await replay(scenarioOf(spec), {});
+    const measures = SWEEP_READINGS.map(({ measure }) => measure);
+    const result = await replayToFiles(studyOf(spec, catalog), [], { measures });
     const runs = result.runs.map((run) => reduceRun(result, run, spec));
     const outcome = { rateBps: result.link.rateBps, packets: result.input.packets, runs, warnings: result.warnings };
     return { outcome, hashes: result.provenance.files.map(({ sha256 }) => sha256) };
@@ -46,27 +49,17 @@ export async function runCell(spec: CellSpec): Promise<Attempt> {
   }
 }
 
-function reduceRun({ expectations }: Result, run: RunResult, { flow, input }: CellSpec): SweepRun {
-  const subject = flow === undefined ? run : run.flows.find(({ name }) => name === flow);
-  if (!subject) {
+function reduceRun({ expectations, link }: Result, run: RunResult, { flow, input }: CellSpec): SweepRun {
+  const subject = run.flows.find(({ name }) => name === flow);
+  if (flow !== undefined && !subject) {
     const names = run.flows.slice(0, 20).map(({ name }) => name);
-    throw new InputError(`${input}: no flow is named "${flow}"; ${suggest(flow ?? '', names)}`);
+    throw new InputError(`${input}: no flow is named "${flow}"; ${suggest(flow, names)}`);
   }
-  const delivered = subject.delayNs.max > 0;
+  const read = ({ ofRun, ofFlow }: SweepReading): number | null =>
+    subject && ofFlow ? ofFlow(subject, link.rateBps) : (ofRun?.(run) ?? null);
   return {
     label: run.label,
-    measures: {
-      unfairnessNs: run.unfairnessNs,
-      longestStarvationNs: subject.longestStarvationNs,
-      idleWhileBackloggedNs: run.idleWhileBackloggedNs,
-      jain: run.jain.mean,
-      meanDelayNs: delivered ? subject.delayNs.mean : null,
-      p99DelayNs: delivered ? subject.delayNs.p99 : null,
-      maxDelayNs: delivered ? subject.delayNs.max : null,
-      dropped: subject.dropped,
-      deadlineMisses: subject.deadlineMisses ?? null,
-      guaranteeViolations: run.guaranteeViolations,
-    },
+    measures: Object.fromEntries(SWEEP_READINGS.map((reading) => [reading.key, read(reading)])),
     failures: expectations.filter((each) => each.run === run.label && !each.passed).map(({ text }) => text),
   };
 }

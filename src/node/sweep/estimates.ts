@@ -1,4 +1,4 @@
-import { type Cell, type Estimate, SWEEP_MEASURES, type SweepPoint, type SweepRun } from '../../run/sweep-result.js';
+import { type Cell, type Estimate, SWEEP_READINGS, type SweepPoint, type SweepRun } from '../../run/sweep-result.js';
 
 /** The 97.5th percentile of Student's t for 1 to 9 degrees of freedom. */
 const T_FOR_FEW = [12.7062, 4.3027, 3.1824, 2.7764, 2.5706, 2.4469, 2.3646, 2.306, 2.2622];
@@ -38,9 +38,9 @@ export function summarizeCells(cells: readonly Cell[]): SweepPoint[] {
   }
   return [...groups.values()].map(({ point, runs }) => {
     const estimates: SweepPoint['estimates'] = {};
-    for (const measure of SWEEP_MEASURES) {
-      const values = runs.flatMap(({ measures }) => measures[measure] ?? []);
-      if (values.length > 0) estimates[measure] = estimate(values);
+    for (const { key } of SWEEP_READINGS) {
+      const values = runs.flatMap(({ measures }) => measures[key] ?? []);
+      if (values.length > 0) estimates[key] = estimate(values);
     }
     return { point, label: runs[0].label, estimates };
   });

@@ -5,7 +5,7 @@ import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { parseBytes, parseRate, parseTime } from '../../common/units.js';
-import { type Axis, SWEEP_MEASURES } from '../../run/sweep-result.js';
+import { type Axis, SWEEP_READINGS } from '../../run/sweep-result.js';
 import type { Document, KeyPath } from '../../scenario/document.js';
 import { validate } from '../../scenario/validate.js';
 import { type SweepData, sweepSchema } from './schema.js';
@@ -43,7 +43,7 @@ const TAKEN_NAMES: readonly string[] = [
   'scheduler',
   'schedulers',
   'error',
-  ...SWEEP_MEASURES,
+  ...SWEEP_READINGS.map(({ key }) => key),
 ];
 
 /** Every cell of a sweep file, in an order that does not depend on the machine. Nothing in `outFolder` is an input. */
@@ -67,12 +67,8 @@ export function gridOf(document: Document, outFolder: string): Grid {
     );
   }
 
-  // An option comes as a setting whose place is the option's name.
-  const common = settingsAt(sweep.set, ['set'], document).map((setting) =>
-    setting.origin.startsWith('--') ? { ...setting, owner: setting.origin } : setting,
-  );
-  if (sweep.schedulers)
-    common.push({ key: 'schedulers', value: sweep.schedulers, origin: document.place(['schedulers']) });
+  const common = settingsAt(sweep.set, ['set'], document);
+  if (sweep.schedulers) common.push(...settingsAt({ schedulers: sweep.schedulers }, [], document));
   const names = [...steps.keys()];
   const cells = combinations([...steps.values()])
     .flatMap((chosen) => seeds.map((seed) => ({ chosen, seed })))
@@ -123,7 +119,10 @@ function findInputs({ inputs }: SweepData, document: Document, cwd: string, outF
 }
 
 function settingsAt(values: Record<string, unknown>, path: KeyPath, document: Document): Setting[] {
-  return Object.entries(values).map(([key, value]) => ({ key, value, origin: document.place([...path, key]) }));
+  return Object.entries(values).map(([key, value]) => {
+    const option = document.optionAt?.([...path, key]);
+    return { key, value, origin: document.place([...path, key]), owner: option, isOption: option !== undefined };
+  });
 }
 
 function variedSteps({ rates, loads, vary }: SweepData, document: Document): Map<string, Step[]> {

@@ -1,7 +1,7 @@
 // The schema of sweep files. docs/sweep.schema.json is generated from it.
 import * as z from 'zod';
 import { LIMITS } from '../../common/limits.js';
-import { formatVersion, map, oneOrMore, text, whole } from '../../scenario/values.js';
+import { formatVersion, map, oneOrMore, text, whole } from '../../common/values.js';
 
 /** Scenario values by their dotted keys. The scenario's schema checks them, cell by cell. */
 const settings = z.record(z.string(), z.unknown(), 'this must be a map from scenario keys to values');
@@ -30,4 +30,5 @@ export const sweepSchema = map({
   flow: text.optional().describe('Take delay, starvation, drops and misses from this flow, and not from all together'),
 }).meta({ title: 'fairlink sweep' });
 
+export type SweepInput = z.input<typeof sweepSchema>;
 export type SweepData = z.output<typeof sweepSchema>;

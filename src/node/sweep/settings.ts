@@ -12,6 +12,7 @@ export interface Setting {
   readonly origin: string;
   /** The axis or option that it belongs to. No other may change the same key, or a row's label would be false. */
   readonly owner?: string;
+  readonly isOption?: boolean;
 }
 
 const RIVALS = new Map([
@@ -40,7 +41,7 @@ function resolve(data: unknown, { key, origin }: Setting): KeyPath {
 export function applySettings(document: Document, settings: readonly Setting[]): Document {
   const owned: { owner: string; path: KeyPath }[] = [];
   return settings.reduce((changed, setting) => {
-    const { key, value, origin, owner } = setting;
+    const { key, value, origin, owner, isOption } = setting;
     const rival = RIVALS.get(key);
     const cleared = rival ? override(changed, rival, undefined, origin) : changed;
     const path = resolve(cleared.data, setting);
@@ -50,6 +51,6 @@ export function applySettings(document: Document, settings: readonly Setting[]):
     if (earlier)
       throw new InputError(`${origin}: ${earlier.owner} sets ${pathText(earlier.path)} already; keep one of them`);
     if (owner) owned.push({ owner, path });
-    return override(cleared, path, value ?? undefined, origin);
+    return override(cleared, path, value ?? undefined, origin, isOption);
   }, document);
 }

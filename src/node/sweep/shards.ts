@@ -19,8 +19,8 @@ export function shardPath(outFolder: string, { index, count }: Shard): string {
 }
 
 /** The whole result, from the shard files in the sweep's folder. */
-export async function mergeShards(sweep: Sweep): Promise<SweepResult> {
-  const { outFolder, fingerprint } = sweep;
+export async function mergeShards(sweep: Sweep, outFolder: string): Promise<SweepResult> {
+  const { fingerprint } = sweep;
   const names = onFile('read', outFolder, () => readdirSync(outFolder)).filter((name) =>
     /^shard-\d+-of-\d+\.json$/.test(name),
   );

@@ -2,10 +2,11 @@ import { basename, dirname, isAbsolute, relative } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Piscina } from 'piscina';
 import { InputError } from '../../common/errors.js';
-import { VERSION } from '../../common/version.js';
-import { RESULT_VERSION } from '../../run/result.js';
+import { RESULT_VERSION, VERSION } from '../../common/version.js';
+import type { Catalog } from '../../engine/catalog.js';
 import type { Cell, SweepResult } from '../../run/sweep-result.js';
 import type { Document } from '../../scenario/document.js';
+import { catalogWith } from '../plugins/load.js';
 import { hasRoomForThreads } from '../threads/room.js';
 import { type Attempt, failedAttempt, runCell } from './cell.js';
 import { summarizeCells } from './estimates.js';
@@ -18,24 +19,31 @@ export type Shard = NonNullable<SweepResult['shard']>;
 /** A sweep file with its inputs found and hashed. */
 export interface Sweep {
   readonly document: Document;
-  readonly outFolder: string;
+  /** Where finished cells are kept, if anywhere. */
+  readonly outFolder: string | undefined;
+  readonly catalog: Catalog;
   readonly grid: Grid;
   readonly cells: readonly IdentifiedCell[];
   readonly fingerprint: string;
 }
 
-export async function openSweep(document: Document, outFolder: string): Promise<Sweep> {
-  const grid = gridOf(document, outFolder);
-  const cells = await identify(grid.cells);
+export async function openSweep(
+  document: Document,
+  outFolder: string | undefined,
+  plugins?: readonly string[],
+): Promise<Sweep> {
+  const grid = gridOf(document, outFolder ?? '.');
+  const catalog = await catalogWith(plugins);
+  const cells = await identify(grid.cells, catalog);
   // When no cell can even start, the fault is the sweep file's and one message says it all.
   if (cells.every(({ failure }) => failure)) throw new InputError(cells[0].failure?.outcome.error);
-  return { document, outFolder, grid, cells, fingerprint: hashOf([grid.axes, cells.map(({ key }) => key)]) };
+  return { document, outFolder, catalog, grid, cells, fingerprint: hashOf([grid.axes, cells.map(({ key }) => key)]) };
 }
 
-export interface SweepOptions {
+interface Dispatch {
   readonly shard?: Shard;
   readonly jobs: number;
-  onProgress(done: number, total: number): void;
+  onProgress?(done: number, total: number): void;
 }
 
 export interface SweepRunOutcome {
@@ -45,11 +53,11 @@ export interface SweepRunOutcome {
   readonly environmentFault: boolean;
 }
 
-export async function runSweep(sweep: Sweep, { shard, jobs, onProgress }: SweepOptions): Promise<SweepRunOutcome> {
-  const store = new CellStore(sweep.outFolder);
+export async function runSweep(sweep: Sweep, { shard, jobs, onProgress }: Dispatch): Promise<SweepRunOutcome> {
+  const store = sweep.outFolder === undefined ? undefined : new CellStore(sweep.outFolder);
   const own = sweep.cells.filter(({ spec }) => !shard || spec.index % shard.count === shard.index - 1);
   const attempts = own.map((cell): Attempt | undefined => {
-    const outcome = store.load(cell.key);
+    const outcome = store?.load(cell.key);
     return cell.failure ?? (outcome && { outcome });
   });
   const reused = attempts.filter((attempt) => attempt && !attempt.outcome.error).length;
@@ -58,14 +66,20 @@ export async function runSweep(sweep: Sweep, { shard, jobs, onProgress }: SweepO
 
   const threads = hasRoomForThreads() ? Math.min(jobs, todo.length) : 0;
   const filename = new URL('./cell.worker.js', import.meta.url).href;
-  const pool = threads > 0 ? new Piscina({ filename, minThreads: threads, maxThreads: threads }) : undefined;
+  const workerData = sweep.catalog.plugins.map(({ path }) => path);
+  const pool =
+    threads > 0 ? new Piscina({ filename, workerData, minThreads: threads, maxThreads: threads }) : undefined;
   const work = async (): Promise<void> => {
     for (let index = todo.pop(); index !== undefined; index = todo.pop()) {
       const { spec } = own[index];
-      const attempt = checked(own[index], await (pool ? pool.run(spec).catch(failedAttempt) : runCell(spec)));
-      if (!attempt.outcome.error) store.save(own[index].key, attempt.outcome);
+      const attempt = checked(
+        own[index],
+        await (pool ? pool.run(spec).catch(failedAttempt) : runCell(spec, sweep.catalog)),
+      );
+      if (!attempt.outcome.error) store?.save(own[index].key, attempt.outcome);
       attempts[index] = attempt;
-      onProgress(++done, own.length);
+      done++;
+      onProgress?.(done, own.length);
       // Without a pool, nothing else lets Ctrl-C be heard.
       await setImmediate();
     }
@@ -118,7 +132,7 @@ export function resultOf(
       fairlink: VERSION,
       sweep: document.data,
       fingerprint,
-      files: [{ path: basename(file), sha256: document.sha256 }, ...files],
+      files: [...(document.file ? [{ path: basename(file), sha256: document.sha256 }] : []), ...files],
     },
   };
 }

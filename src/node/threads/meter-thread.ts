@@ -1,55 +1,48 @@
-// Where a run's measures are taken: beside the link, or on a second thread, which nearly halves the time of a long run.
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
-import type { Observer } from '../../engine/link/events.js';
-import type { MeasureSetup } from '../../engine/measures/measure.js';
-import { Measures } from '../../engine/measures/meters.js';
-import type { Measured } from '../../engine/measures/results.js';
+import { isMainThread, Worker } from 'node:worker_threads';
+import type { RunSetup } from '../../engine/measures/measure.js';
+import type { Metering } from '../../run/rig.js';
 import { EventRing } from './event-ring.js';
 import { hasRoomForThreads } from './room.js';
 
-export interface Measurement {
-  readonly observer: Observer;
-  /** Call it once, after the link has drained. */
-  result(): Promise<Measured>;
-}
+/** From about this size on, the thread saves more time than it takes to start. */
+const LONG_RUN_PACKETS = 500_000;
 
-export interface Measurer {
-  begin(setup: MeasureSetup): Measurement;
-  close(): void;
-}
+/** A second thread for the meters of long runs, which nearly halves their time. */
+export class MeterThread {
+  private started: Promise<((setup: RunSetup) => Metering) | undefined> | undefined;
+  private worker: Worker | undefined;
 
-export const ON_THIS_THREAD: Measurer = {
-  begin(setup) {
-    const measures = new Measures(setup);
-    return { observer: measures, result: async () => measures.result() };
-  },
-  close() {},
-};
-
-/** A measurer on a thread of its own, if there is a core for it and it starts. */
-export async function onSecondThread(): Promise<Measurer> {
-  const { Worker, isMainThread } = await import('node:worker_threads');
-  if (!isMainThread || availableParallelism() < 2 || !hasRoomForThreads()) return ON_THIS_THREAD;
-  const ring = new EventRing();
-  let worker: InstanceType<typeof Worker>;
-  try {
-    worker = new Worker(new URL('./measures.worker.js', import.meta.url), { workerData: ring.buffers });
-    await once(worker, 'message');
-  } catch {
-    return ON_THIS_THREAD;
+  /** Starts the thread, if the runs are long and there is a core for it. It resolves to what starts meters there. */
+  async forRunsOf(packets: number): Promise<((setup: RunSetup) => Metering) | undefined> {
+    if (packets >= LONG_RUN_PACKETS && isMainThread && availableParallelism() > 1 && hasRoomForThreads()) {
+      // A thread may fail to start, as under a tight memory limit.
+      this.started ??= this.start().catch(() => undefined);
+    }
+    return this.started;
   }
-  return {
-    begin(setup) {
+
+  close(): void {
+    this.worker?.terminate();
+  }
+
+  private async start(): Promise<(setup: RunSetup) => Metering> {
+    const ring = new EventRing();
+    const worker = new Worker(new URL('./meters.worker.js', import.meta.url), { workerData: ring.buffers });
+    this.worker = worker;
+    await once(worker, 'message');
+    return (setup) => {
       const answer = once(worker, 'message');
       answer.catch(() => {});
       worker.postMessage(setup);
-      async function result(): Promise<Measured> {
-        ring.end();
-        return (await answer)[0];
-      }
-      return { observer: ring, result };
-    },
-    close: () => void worker.terminate(),
-  };
+      return {
+        observe: (events) => ring.observe(events),
+        async read() {
+          ring.end();
+          return (await answer)[0];
+        },
+      };
+    };
+  }
 }

@@ -10,7 +10,7 @@ import {
   gapSigns,
   gridOf,
   isShown,
-  type Reading,
+  type Readout,
   type Sheet,
   type Sign,
   stroke,
@@ -85,7 +85,7 @@ function marksOf(figure: CurveFigure, panel: CurvePanel, x: Fitted, y: Fitted): 
   ];
 }
 
-function read(figure: CurveFigure, { curves, ...panel }: CurvePanel, x: number): Reading {
+function read(figure: CurveFigure, { curves, ...panel }: CurvePanel, x: number): Readout {
   const text = (curve?: Curve): string | undefined => {
     const value = curve ? valueAt(pointsOf(curve), x, figure.stepped) : NaN;
     return Number.isNaN(value) ? undefined : formatValue(value, figure.y.unit);

@@ -1,5 +1,7 @@
 // A chart as plain data. It is worked out in Node, and drawn either there or in the page that embeds it.
-import type { Interval, Series } from '../../engine/measures/results.js';
+
+import type { Interval } from '../../common/stored.js';
+import type { Series } from '../../engine/measures/series.js';
 
 /** A `percentile` p is held as 1 / (1 - p), which a log scale spreads into 90%, 99%, 99.9%. */
 export type Unit = 'ns' | 'bytes' | 'bit/s' | 'count' | 'number' | 'percentile';

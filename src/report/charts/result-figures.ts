@@ -1,6 +1,6 @@
 // The figures of a run, live or lab result.
 
-import type { Lane } from '../../engine/measures/results.js';
+import type { Lane } from '../../engine/measures/series.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';

@@ -9,7 +9,7 @@ export const PADDING = 14;
 export const PANEL_GAP = 22;
 
 /** The values under the pointer. */
-export interface Reading {
+export interface Readout {
   /** Where along x they were read. */
   readonly x: number;
   readonly heading: string;
@@ -21,7 +21,7 @@ export interface PanelPlot extends Panel {
   readonly x: Plot.ScaleOptions;
   readonly y: Plot.ScaleOptions;
   readonly marks: Plot.Markish[];
-  read(x: number, y: number): Reading | undefined;
+  read(x: number, y: number): Readout | undefined;
 }
 
 /** A legend entry. Its marks are drawn in a small box that runs from -1 to 1 both ways. */

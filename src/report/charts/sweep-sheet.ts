@@ -4,7 +4,7 @@ import { shorten } from '../text/layout.js';
 import type { Key, SweepDot, SweepFigure, SweepPanel, View } from './figure.js';
 import { colourOf, dashOf, FAINT_INK, markerOf } from './palette.js';
 import { fitScale, formatValue } from './scales.js';
-import { breakMarks, columnsFor, gridOf, isShown, type Reading, type Sheet, stroke } from './sheet.js';
+import { breakMarks, columnsFor, gridOf, isShown, type Readout, type Sheet, stroke } from './sheet.js';
 import { type Places, placesOf } from './sweep-places.js';
 
 const LABEL_HEIGHT = 13;
@@ -74,7 +74,7 @@ function endLabels(
   });
 }
 
-function read(figure: SweepFigure, { title, dots }: SweepPanel, xs: readonly number[], x: number): Reading {
+function read(figure: SweepFigure, { title, dots }: SweepPanel, xs: readonly number[], x: number): Readout {
   const at = xs.reduce((best, value, index) => (Math.abs(value - x) < Math.abs(xs[best] - x) ? index : best), 0);
   const text = (value: number): string => formatValue(value, figure.y.unit);
   const rows = dots

@@ -3,7 +3,7 @@
 // Counting bytes in fixed windows gives a slow flow a comb of spikes and false gaps. So the windows here run from one
 // service to a later one, each long enough to hold several packets, and the rate falls to zero only in a pause that
 // is long against the flow's own spacing of packets thereabouts.
-import type { Lane } from '../../engine/measures/results.js';
+import type { Lane } from '../../engine/measures/series.js';
 
 /** A packet of a small run, or the packets of one step of a large one. */
 export interface Service {

@@ -1,5 +1,5 @@
 import { formatTime } from '../../common/format.js';
-import type { Timeline } from '../../engine/measures/results.js';
+import type { Timeline } from '../../engine/measures/timeline.js';
 import type { RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import {

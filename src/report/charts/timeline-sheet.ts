@@ -18,7 +18,7 @@ import {
   gapSigns,
   gridOf,
   isShown,
-  type Reading,
+  type Readout,
   type Sheet,
   type Sign,
   timeScale,
@@ -134,7 +134,7 @@ function labelOf({ row, key, isBudget }: Strip): string {
   return isBudget ? `budget, 0 to ${formatBytes(fullBudget(row))}` : shorten(key.name, NAME_LENGTH);
 }
 
-function readBudget(panel: TimelinePanel, { row: { budget }, key }: Strip, x: number): Reading | undefined {
+function readBudget(panel: TimelinePanel, { row: { budget }, key }: Strip, x: number): Readout | undefined {
   const next = budget.findIndex(([time]) => time > x);
   if (next < 1) return undefined;
   const [[x0, y0], [x1, y1]] = budget.slice(next - 1, next + 1);
@@ -143,7 +143,7 @@ function readBudget(panel: TimelinePanel, { row: { budget }, key }: Strip, x: nu
 }
 
 /** The packet that held the link nearest to `x`, or was dropped there. */
-function readPacket(panel: TimelinePanel, { row, key }: Strip, x: number): Reading | undefined {
+function readPacket(panel: TimelinePanel, { row, key }: Strip, x: number): Readout | undefined {
   const distance = ({ slices, arrival }: TimelinePacket): number =>
     slices.length > 0 ? extent(slices.map(([from, to]) => Math.max(from - x, x - to)))[0] : Math.abs(arrival - x);
   const packet = row.packets.toSorted((a, b) => distance(a) - distance(b)).at(0);

@@ -1,6 +1,4 @@
 // A report as one HTML file. Its policy lets it run its own script and style, and fetch nothing.
-import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import type { Chapter, Recipe, Report, Table } from '../chapter.js';
 import type { Figure } from '../charts/figure.js';
 import { markdown } from '../markdown.js';
@@ -88,10 +86,15 @@ function contents({ title, overview, chapters }: Report): string {
   return `<h1 class="title">${text(title)}</h1><nav>${links.join('\n')}</nav>${overview ? table(overview, 'h2') : ''}`;
 }
 
-export function page(report: Report): string {
-  const script = `/* ${NOTICE} */\n${readFileSync(new URL('./report.browser.js', import.meta.url), 'utf8')}`;
-  const hash = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
-  const policy = `default-src 'none'; script-src ${hash(script)}; style-src ${hash(STYLE)}; img-src data:; base-uri 'none'; form-action 'none'`;
+async function hash(source: string): Promise<string> {
+  const digest = await crypto.subtle.digest('SHA-256', new TextEncoder().encode(source));
+  return `'sha256-${btoa(String.fromCharCode(...new Uint8Array(digest)))}'`;
+}
+
+/** `bundle` is report.browser.ts, built. */
+export async function page(report: Report, bundle: string): Promise<string> {
+  const script = `/* ${NOTICE} */\n${bundle}`;
+  const policy = `default-src 'none'; script-src ${await hash(script)}; style-src ${await hash(STYLE)}; img-src data:; base-uri 'none'; form-action 'none'`;
   return `<!doctype html>
 <html lang="en">
 <head>

@@ -1,7 +1,7 @@
 // What the pointer does on a chart in the page: shows values, and picks a stretch of time.
 import { type Drawing, type DrawnPanel, svgElement } from '../charts/draw.js';
 import { colourOf, INK } from '../charts/palette.js';
-import type { Reading } from '../charts/sheet.js';
+import type { Readout } from '../charts/sheet.js';
 import { shorten } from '../text/layout.js';
 
 /** A shorter drag, in the chart's pixels, is a click. */
@@ -14,7 +14,7 @@ function element(tag: string, ...content: (string | Node)[]): HTMLElement {
   return created;
 }
 
-function showTooltip(tooltip: HTMLElement, { heading, rows }: Reading, { clientX, clientY }: PointerEvent): void {
+function showTooltip(tooltip: HTMLElement, { heading, rows }: Readout, { clientX, clientY }: PointerEvent): void {
   const lines = rows.map(({ key, name, value }) => {
     const swatch = element('span', key ? '■' : '');
     if (key) swatch.style.color = colourOf(key);

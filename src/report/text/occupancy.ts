@@ -1,6 +1,7 @@
 // How much of the link a flow held in each column of a picture.
 
-import type { Lane, Timeline } from '../../engine/measures/results.js';
+import type { Lane } from '../../engine/measures/series.js';
+import type { Timeline } from '../../engine/measures/timeline.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';

@@ -1,10 +1,27 @@
 import { formatCount, formatRate, formatTime } from '../../common/format.js';
-import type { Status } from '../../node/live/session.js';
 import { alignColumns, shorten } from './layout.js';
 
 const METER_WIDTH = 10;
 /** What the columns beside the names take at most. */
 const FIGURES_WIDTH = 52;
+
+/** What a flow is doing. */
+export interface FlowStatus {
+  name: string;
+  /** The rate and the mean delay are those since the previous status. */
+  rateBps: number;
+  delayNs: number | null;
+  queued: number;
+  packets: number;
+  dropped: number;
+}
+
+export interface Status {
+  label: string;
+  elapsedNs: number;
+  linkRate: number;
+  flows: FlowStatus[];
+}
 
 /** What a live run is doing now, in lines that fit a terminal of this size. */
 export function statusLines({ label, elapsedNs, linkRate, flows }: Status, columns: number, rows: number): string[] {

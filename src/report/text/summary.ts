@@ -14,8 +14,9 @@ function runTable(result: Result): string[] {
   return [...alignColumns([columns.map(({ heading }) => heading), ...rows]), ...caveats(result)];
 }
 
-function flowTable({ runs }: Result): string[] {
-  const columns = flowColumns(runs);
+function flowTable(result: Result): string[] {
+  const { runs } = result;
+  const columns = flowColumns(result);
   const groups = flowGroups(runs, MOST_FLOWS);
   const lines = alignColumns([
     ['flow', ...columns.map(({ heading }) => heading)],

@@ -1,14 +1,9 @@
 import { counted, formatTime } from '../../common/format.js';
-import type { Estimate, SweepMeasure, SweepResult } from '../../run/sweep-result.js';
+import { type Estimate, SWEEP_READINGS, type SweepResult } from '../../run/sweep-result.js';
 import { alignColumns } from './layout.js';
 
 const MOST_ROWS = 60;
-const COLUMNS: [heading: string, measure: SweepMeasure][] = [
-  ['unfairness', 'unfairnessNs'],
-  ['starvation', 'longestStarvationNs'],
-  ['idle link', 'idleWhileBackloggedNs'],
-  ['p99 delay', 'p99DelayNs'],
-];
+const COLUMNS = SWEEP_READINGS.filter(({ name }) => ['unfairness', 'starvation', 'idle', 'p99Delay'].includes(name));
 
 function estimateText(estimate: Estimate | undefined): string {
   if (!estimate) return '-';
@@ -22,13 +17,13 @@ export function textSweep({ title, axes, seeds, cells, summary }: SweepResult): 
   const lines = alignColumns([
     `${title}: ${counted(cells.length, 'cell')}${intervals}`,
     '',
-    [...varied, 'scheduler', ...COLUMNS.map(([heading]) => heading)],
+    [...varied, 'scheduler', ...COLUMNS.map(({ column }) => column?.heading ?? '')],
     ...summary
       .slice(0, MOST_ROWS)
       .map(({ point, label, estimates }) => [
         ...varied.map((name) => point[name]),
         label,
-        ...COLUMNS.map(([, measure]) => estimateText(estimates[measure])),
+        ...COLUMNS.map(({ key }) => estimateText(estimates[key])),
       ]),
     ...(summary.length > MOST_ROWS ? [`and ${counted(summary.length - MOST_ROWS, 'more row')} in the report`] : []),
   ]);

@@ -1,13 +1,12 @@
 import { csvText } from '../../common/format.js';
 import type { Output } from '../../common/output.js';
-import { DropCause, EventKind, type Events, type Observer } from '../../engine/link/events.js';
+import { DropCause, dropName, EventKind, type Events, type Observer } from '../../engine/link/events.js';
 import { grown } from '../../engine/structures/grow.js';
-import type { Plan } from '../plan.js';
+import type { LinkPlan } from '../plan.js';
 
 export const PACKET_CSV_HEADER =
   'scheduler,flow,seq,bytes,arrival_ns,start_ns,finish_ns,deadline_ns,dropped,drop_cause,delivered_ns\n';
 
-const CAUSES = ['', 'buffer', 'codel', 'rejected', 'loss'];
 const PENDING = -1;
 
 enum Field {
@@ -48,7 +47,7 @@ export class PacketCsv implements Observer {
   /** With `virtualDeadlines`, deadlines are in the scheduler's own time, which no origin applies to. */
   constructor(
     private readonly file: Output,
-    private readonly plan: Plan,
+    private readonly plan: LinkPlan,
     private readonly label: string,
     private readonly virtualDeadlines: boolean,
   ) {
@@ -123,7 +122,7 @@ export class PacketCsv implements Observer {
     const finish = timeText(origin, rows[row + Field.Finish]);
     const deadline = timeText(this.virtualDeadlines ? 0 : origin, rows[row + Field.Deadline]);
     const delivered = plan.link.delay ? timeText(origin, rows[row + Field.Finish] + plan.link.delay) : finish;
-    const outcome = fate === DropCause.None ? `0,,${delivered}` : `1,${CAUSES[fate]},`;
+    const outcome = fate === DropCause.None ? `0,,${delivered}` : `1,${dropName(fate, plan.link)},`;
     const packet = `${this.prefixes[flow]},${this.sequence[flow]++},${rows[row + Field.Bytes]}`;
     this.file.write(`${packet},${arrival},${start},${finish},${deadline},${outcome}\n`);
   }

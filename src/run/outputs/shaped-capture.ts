@@ -9,7 +9,7 @@ import { createCaptureWriter } from '../../input/capture/writer.js';
 import type { Trace } from '../../input/trace/trace.js';
 
 /** Writes the packets that come out of the link as a capture, each stamped with the time it reaches the far end. */
-export class ShapedTrace implements Observer {
+export class ShapedCapture implements Observer {
   private readonly writer: ReturnType<typeof createCaptureWriter>;
   /** For packets that have no content of their own. */
   private readonly madeUpLinkType: number;

@@ -7,12 +7,10 @@
 // The RFC's dequeue loop is turned inside out: the link asks about each head packet that its scheduler picks, so after
 // a drop the scheduler may pick another flow first.
 
-export interface CodelSettings {
-  readonly target: number;
-  readonly interval: number;
-}
+import type { ParameterValues } from '../../parameters.js';
+import type { Aqm, QueueManager } from './aqm.js';
 
-export class Codel {
+class Codel implements QueueManager {
   /** When the wait will have been above the target for an interval; Infinity while it is below. */
   private readonly firstAboveTime: Float64Array;
   private readonly dropNext: Float64Array;
@@ -23,7 +21,7 @@ export class Codel {
 
   constructor(
     flowCount: number,
-    private readonly settings: CodelSettings,
+    private readonly settings: ParameterValues,
   ) {
     this.firstAboveTime = new Float64Array(flowCount).fill(Infinity);
     this.dropNext = new Float64Array(flowCount);
@@ -32,8 +30,7 @@ export class Codel {
     this.dropping = new Uint8Array(flowCount);
   }
 
-  /** Whether to drop a flow's head packet of `bytes`, which has `bytesBehind` it and has waited for `sojourn`. */
-  shouldDrop(flow: number, bytes: number, bytesBehind: number, sojourn: number, now: number): boolean {
+  dropsHead(flow: number, bytes: number, bytesBehind: number, sojourn: number, now: number): boolean {
     const { target, interval } = this.settings;
     this.largestPacket = Math.max(this.largestPacket, bytes);
     if (sojourn < target || bytesBehind <= this.largestPacket) this.firstAboveTime[flow] = Infinity;
@@ -62,3 +59,13 @@ export class Codel {
     for (let flow = 0; flow < this.dropNext.length; flow++) this.dropNext[flow] -= ns;
   }
 }
+
+export const codel: Aqm<'codel'> = {
+  name: 'codel',
+  title: 'CoDel',
+  parameters: {
+    target: { unit: 'ns', default: 5e6, positive: true },
+    interval: { unit: 'ns', default: 100e6, positive: true },
+  },
+  create: (flowCount, parameters) => new Codel(flowCount, parameters),
+};

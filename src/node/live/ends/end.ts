@@ -1,5 +1,5 @@
+import type { HashedFile } from '../../../common/stored.js';
 import { LinkType } from '../../../input/capture/link-types.js';
-import type { Provenance } from '../../../run/result.js';
 import type { Packet } from '../packet.js';
 
 /** One side of the shaper. As it stands it is `none`, which yields nothing and swallows everything. */
@@ -12,7 +12,7 @@ export class End {
   /** Of the packets that come in here. */
   linkTypes: readonly number[] = [LinkType.Raw];
   /** What it reads them from. */
-  files: Provenance['files'] = [];
+  files: HashedFile[] = [];
   /** Whether what the other end sends to this host would come in here again. */
   seesOutput = false;
   /** When `read` will next have a packet, for an end that knows. */

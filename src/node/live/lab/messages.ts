@@ -1,16 +1,15 @@
 // What `lab` and the process inside its namespaces tell each other.
-import type { Result } from '../../../run/result.js';
-import type { Status } from '../session.js';
+
+import type { Status } from '../../../report/text/status.js';
+import type { RunResult } from '../../../run/result.js';
+import type { ProgramSpec } from '../../../scenario/lab-schema.js';
+import type { RunPaths } from '../../files/run-files.js';
+import type { LivePlan } from '../plan.js';
 
 export interface LabJob {
-  /** The scenario's document, with the options applied. */
-  readonly document: { readonly data: unknown; readonly file?: string; readonly sha256?: string };
-  readonly packets?: string;
-  /** A file for each run, or none. */
-  readonly record: readonly string[];
-  readonly write: readonly string[];
-  /** Those given so far. */
-  readonly warnings: readonly string[];
+  readonly plan: LivePlan;
+  readonly programs: readonly (ProgramSpec & { readonly flow: string })[];
+  readonly paths: readonly RunPaths[];
 }
 
 export type Order = { readonly kind: 'start'; readonly job: LabJob } | { readonly kind: 'stop' };
@@ -18,5 +17,5 @@ export type Order = { readonly kind: 'start'; readonly job: LabJob } | { readonl
 export type News =
   | { readonly kind: 'ready' | 'warning'; readonly text: string }
   | { readonly kind: 'status'; readonly status: Status }
-  | { readonly kind: 'result'; readonly result: Result }
+  | { readonly kind: 'runs'; readonly runs: RunResult[] }
   | { readonly kind: 'error'; readonly text: string; readonly badInput: boolean };

@@ -1,13 +1,14 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Warn } from '../../../common/errors.js';
+import type { Catalog } from '../../../engine/catalog.js';
+import type { RunOutputs } from '../../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../../run/result.js';
-import type { Variant } from '../../../run/variants.js';
 import type { Linux } from '../ends/linux.js';
-import type { LivePlan } from '../plan.js';
 import { rehearse } from '../rehearsal.js';
-import { Session, type SessionFiles, type SessionOptions } from '../session.js';
+import { Session, type SessionOptions } from '../session.js';
 import { troubles } from '../troubles.js';
 import { Host } from './host.js';
+import type { LabJob } from './messages.js';
 import { Program } from './program.js';
 
 /** How long the clients wait for the servers to listen. Some servers never do. */
@@ -19,23 +20,22 @@ const SETTLE_MS = 100;
 /** Runs a scenario's programs once, on two fresh hosts, under one scheduler. */
 export async function trial(
   linux: Linux,
-  plan: LivePlan,
-  variant: Variant,
-  files: SessionFiles,
+  { plan, programs: specs }: LabJob,
+  index: number,
+  catalog: Catalog,
+  files: RunOutputs,
   options: SessionOptions,
   warn: Warn,
 ): Promise<RunResult & { live: LiveResult }> {
-  rehearse(plan, variant);
-  const hosts = { client: new Host(linux, 'client'), server: new Host(linux, 'server', plan.link.rate) };
-  const programs = plan.scenario.flows.flatMap(({ name, programs = [] }) =>
-    programs.map((spec) => new Program(name, spec, hosts[spec.side])),
-  );
+  rehearse(plan.links[0], index, catalog);
+  const hosts = { client: new Host(linux, 'client'), server: new Host(linux, 'server', plan.links[0].link.rate) };
+  const programs = specs.map((spec) => new Program(spec.flow, spec, hosts[spec.side]));
   const services = programs.filter(({ spec }) => spec.side === 'server' && spec.start === undefined);
   const timed = programs.filter((program) => !services.includes(program));
   for (const service of services) service.start();
   await untilListening(hosts.server, services, options.signal);
 
-  const session = new Session(plan, variant, hosts.client.tun, hosts.server.tun, files, options);
+  const session = new Session(plan, index, catalog, { from: hosts.client.tun, to: hosts.server.tun }, files, options);
   for (const program of timed) session.cue(program.spec.start ?? 0, () => program.start());
   let over = false;
   Promise.all(timed.map(({ exited }) => exited)).then(async () => {

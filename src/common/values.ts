@@ -1,9 +1,9 @@
 // The pieces that the schemas are built from.
 import * as z from 'zod';
-import { InputError } from '../common/errors.js';
-import { LIMITS } from '../common/limits.js';
-import { suggest } from '../common/suggest.js';
-import { parseBuffer, parseBytes, parseRate, parseTime } from '../common/units.js';
+import { InputError } from './errors.js';
+import { LIMITS } from './limits.js';
+import { suggest } from './suggest.js';
+import { parseBuffer, parseBytes, parseRate, parseTime } from './units.js';
 
 /** A string or number, read by a function that throws an InputError. `wanted` ends the advice "write ...". */
 export function readBy<T>(read: (text: string) => T, wanted: string): z.ZodType<T, string | number> {

@@ -1,20 +1,19 @@
-// Reads a scenario's traffic once, and settles from it the flows, their reservations and the link rate.
 import { at, InputError, type Warn } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import type { ArrivalBatch } from '../engine/link/arrivals.js';
 import { mix } from '../engine/traffic/mix.js';
 import { refillBounds } from '../engine/traffic/refill.js';
+import { ENDLESS, hasGenerator } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
-import { ENDLESS, hasGenerator } from '../engine/traffic/spec.js';
 import { checkGeneratedCount, startGenerators, takeCensus, type Workload } from '../engine/traffic/workload.js';
 import type { Trace } from '../input/trace/trace.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
-import { catchesAll, sortingOf, sortKeys } from './classification.js';
+import { assignKeys, catchesAll, classificationOf } from './classification.js';
 import { chooseRate } from './link-rate.js';
-import { type Candidate, makePlan, type Plan } from './plan.js';
+import type { Candidate, Demand } from './plan.js';
 
-export interface Prepared {
-  readonly plan: Plan;
+/** The generated and the captured packets that one link is offered. */
+export interface Feed extends Demand {
   readonly workload: Workload;
   readonly trace: Trace | undefined;
   readonly generatedPackets: number;
@@ -22,13 +21,11 @@ export interface Prepared {
   readonly mostPackets: number;
   /** When the last packet arrives, near enough to show progress by. */
   readonly spanNs: number;
-  /** The smallest packet of a flow, or Infinity. The first call reads all arrivals. */
-  leastPacket(flow: number): number;
   /** All packets but the refills of backlogged flows, from the start, as often as asked. */
   arrivals(): Iterable<ArrivalBatch>;
 }
 
-export function prepare(scenario: Scenario, trace: Trace | undefined, warn: Warn): Prepared {
+export function feedOf(scenario: Scenario, trace: Trace | undefined, warn: Warn): Feed {
   const { document, flows } = scenario;
   const largestPacket = flows.reduce((most, flow) => Math.max(most, sizeRange(flow).most), trace?.largestPacket ?? 0);
   const workload: Workload = {
@@ -47,22 +44,22 @@ export function prepare(scenario: Scenario, trace: Trace | undefined, warn: Warn
     declared: flow,
     bytes: flow.backlogged ? Number.MAX_SAFE_INTEGER : census.bytes[index],
   }));
-  const sorted = trace && sortKeys(scenario, sortingOf(scenario), trace.keys, declared);
-  const candidates = sorted?.candidates ?? declared;
-  const plan = makePlan(scenario, candidates, rate, warn);
+  const assigned = trace && assignKeys(scenario, classificationOf(scenario), trace.keys, declared);
+  const candidates = assigned?.candidates ?? declared;
   warnOfEmptyFlows(scenario, candidates, warn);
   const arrivals = (): Iterable<ArrivalBatch> =>
-    mix(startGenerators(workload), trace && sorted ? withFlows(trace, sorted.flowOfKey) : []);
+    mix(startGenerators(workload), trace && assigned ? withFlows(trace, assigned.flowOfKey) : []);
   let least: Float64Array | undefined;
   return {
-    plan,
+    rate,
+    candidates,
     workload,
     trace,
     generatedPackets: census.packets,
     mostPackets: census.packets + refills.packets + (trace?.packets ?? 0),
     spanNs: Math.max(census.spanNs, refills.spanNs, trace?.spanNs ?? 0),
     leastPacket(flow) {
-      least ??= leastPackets(arrivals(), plan.flows.length);
+      least ??= leastPackets(arrivals(), candidates.length);
       return least[flow];
     },
     arrivals,

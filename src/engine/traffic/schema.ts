@@ -1,5 +1,8 @@
+// What a scenario says about a flow's traffic.
+
 import * as z from 'zod';
-import { bytes, map, number, positive, rate, readBy, readSize, span, time, whole, word } from './values.js';
+import type { Fields } from '../../common/stored.js';
+import { bytes, map, number, positive, rate, readBy, readSize, span, time, whole, word } from '../../common/values.js';
 
 /** The simple Internet mix, as IP packet sizes. */
 const IMIX = [
@@ -74,3 +77,15 @@ export const trafficShape = {
     .describe('Bursts at a constant rate, with silences between'),
   backlogged: map(generator).optional().describe('A flow that always has a packet waiting'),
 };
+
+/** In ns, bytes and bit/s. */
+export type TrafficSpec = Fields<typeof trafficShape> & { readonly name: string };
+export type Spec<Kind extends keyof typeof trafficShape> = NonNullable<TrafficSpec[Kind]>;
+export type GeneratorSpec = Fields<typeof generator>;
+
+/** The generators that go on until they are stopped. */
+export const ENDLESS = ['periodic', 'constant', 'poisson', 'onOff', 'backlogged'] as const;
+
+export function hasGenerator(flow: TrafficSpec): boolean {
+  return flow.packets !== undefined || ENDLESS.some((kind) => flow[kind] !== undefined);
+}

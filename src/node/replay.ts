@@ -1,0 +1,70 @@
+// A replay as Node does it: with files, temporary storage and a second thread.
+
+import { statSync } from 'node:fs';
+import { InputError, type Warn } from '../common/errors.js';
+import type { Input } from '../input/platform.js';
+import { type ReplayOptions, replay } from '../run/replay.js';
+import type { Result } from '../run/result.js';
+import type { Study } from '../run/study.js';
+import { Traffic } from '../run/traffic.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { openInput, type Progress } from './files/input-file.js';
+import { type RunPaths, withFiles } from './files/run-files.js';
+import { NODE } from './platform.js';
+import { MeterThread } from './threads/meter-thread.js';
+
+/** Of a record with a short snap length, by which a capture's packets are guessed from its size. */
+const RECORD_BYTES = 80;
+
+export interface ReadOptions extends Pick<ReplayOptions, 'onProgress'> {
+  /** Takes the place of the scenario's capture. */
+  readonly input?: Input;
+  readonly keepFrames?: boolean;
+  /** Leaves out the capture's hash, which only JSON and reports show. */
+  readonly withoutHash?: boolean;
+}
+
+export async function readTraffic(scenario: Scenario, warn: Warn, options: ReadOptions): Promise<Traffic> {
+  const { capture, document } = scenario;
+  const { keepFrames, withoutHash, onProgress } = options;
+  const progress: Progress = (read, total) => onProgress?.('reading', total ? read / total : undefined);
+  const input = options.input ?? (capture && (await openInput(capture, progress, !withoutHash)));
+  if (!input) throw new InputError(`${document.place([])}: there is no capture to open; name one`);
+  return Traffic.open(scenario, input, { platform: NODE, keepFrames, warn });
+}
+
+export interface FileReplayOptions extends ReadOptions, Pick<ReplayOptions, 'measures'> {
+  /** Open already, and left open. */
+  readonly traffic?: Traffic;
+}
+
+export async function replayToFiles(
+  study: Study,
+  paths: readonly RunPaths[],
+  options: FileReplayOptions,
+): Promise<Result> {
+  const { scenario, warn } = study;
+  const keepFrames = paths.some(({ write }) => write);
+  const thread = new MeterThread();
+  // For a large capture the thread starts now, so that it is ready when the reading is done.
+  if (!options.traffic) void thread.forRunsOf(sizeOf(scenario.capture) / RECORD_BYTES);
+  options.traffic?.checkFor(scenario, keepFrames);
+  for (const message of options.traffic?.warnings ?? []) warn(message);
+  let traffic = options.traffic;
+  try {
+    if (scenario.capture ?? options.input) traffic ??= await readTraffic(scenario, warn, { ...options, keepFrames });
+    const meterThread: ReplayOptions['meterThread'] = (packets) => thread.forRunsOf(packets);
+    return await withFiles(paths, (outputsOf) => replay(study, traffic, { ...options, outputsOf, meterThread }));
+  } finally {
+    if (!options.traffic) traffic?.close();
+    thread.close();
+  }
+}
+
+function sizeOf(path = ''): number {
+  try {
+    return statSync(path).size;
+  } catch {
+    return 0;
+  }
+}
