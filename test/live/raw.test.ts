@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { scratch } from '../support/cli.js';
+import { without } from './ends-support.js';
 import {
   FAIRLINK,
   namespace,
@@ -13,17 +14,26 @@ import {
   startLive,
 } from './support.js';
 
-async function rawHost(context) {
+vi.setConfig({ testTimeout: 60_000 });
+
+/** A namespace. A command after its `rawPrefix` can load only one of the two packages that give raw sockets. */
+async function rawHost(context, provider) {
   needsNamespaces(context);
-  needsPackage(context, 'raw-socket');
-  return namespace();
+  needsPackage(context, provider);
+  const host = await namespace();
+  return { ...host, rawPrefix: [...host.prefix, ...without(provider === 'koffi' ? 'raw-socket' : 'koffi')] };
 }
 
-test('raw:udp measures what comes to this host, over IPv4 and IPv6', async (context) => {
-  const host = await rawHost(context);
+const byEitherPackage = (rows) => ['raw-socket', 'koffi'].flatMap((provider) => rows.map((row) => [provider, ...row]));
+
+test.for([
+  ['raw-socket', '::'],
+  ['koffi', '::1'],
+])('by %s, raw:udp measures what comes to this host, over IPv4 and IPv6', async ([provider, destination], context) => {
+  const host = await rawHost(context, provider);
   const live = await startLive(
-    ['--from', 'raw:udp', '--to', 'none', '--rate', '1gbit', '--flow-by', 'src'],
-    host.prefix,
+    ['--from', 'raw:udp', '--to', 'none', '--rate', '1gbit', '--flow-by', 'dst'],
+    host.rawPrefix,
   );
   await send(host, '127.0.0.1', 7000, 30);
   await send(host, '::1', 7000, 20);
@@ -31,19 +41,22 @@ test('raw:udp measures what comes to this host, over IPv4 and IPv6', async (cont
   const [run] = (await live.stop()).runs;
   expect(run.flows).toMatchObject([
     { name: '127.0.0.1', packets: 30, bytes: 30 * 128 },
-    { name: '::1', packets: 20, bytes: 20 * 148 },
+    { name: destination, packets: 20, bytes: 20 * 148 },
   ]);
   expect(run.live.kernelDrops).toBe(0);
 });
 
-test.for(['raw:127.0.0.3', 'udp:127.0.0.3:7000'])('copies sent to %s are not copied again', async (to, context) => {
-  const host = await rawHost(context);
-  const peer = await receiver(host, '127.0.0.3', 7000, 20);
-  const live = await startLive(['--from', 'raw:udp', '--to', to, '--rate', '1mbit'], host.prefix);
-  await send(host, '127.0.0.2', 7000, 20);
-  expect((await peer.result()).map(({ text }) => text)).toEqual(numbered(20));
-  expect((await live.stop()).input.packets).toBe(20);
-});
+test.for(byEitherPackage([['raw:127.0.0.3'], ['udp:127.0.0.3:7000']]))(
+  'by %s, copies sent to %s are not copied again',
+  async ([provider, to], context) => {
+    const host = await rawHost(context, provider);
+    const peer = await receiver(host, '127.0.0.3', 7000, 20);
+    const live = await startLive(['--from', 'raw:udp', '--to', to, '--rate', '1mbit'], host.rawPrefix);
+    await send(host, '127.0.0.2', 7000, 20);
+    expect((await peer.result()).map(({ text }) => text)).toEqual(numbered(20));
+    expect((await live.stop()).input.packets).toBe(20);
+  },
+);
 
 /** Records real datagrams to `address`, which leave a namespace by a TUN device and go nowhere. */
 async function recordDatagrams(address, bytes) {
@@ -64,43 +77,69 @@ async function recordDatagrams(address, bytes) {
 
 // The kernel hands a datagram to the receiver only if its checksums are right.
 test.for([
-  ['10.9.0.2', '127.0.0.1', 101],
-  ['10.9.0.2', '127.0.0.1', 3000],
-  ['10.9.0.2', '::1', 3000],
-  ['fd09::2', '::1', 3000],
-  ['fd09::2', '127.0.0.1', 101],
-])('a capture for %s is played to %s alone, in datagrams of %i bytes', async ([captured, named, bytes], context) => {
-  needsTun(context);
-  const host = await rawHost(context);
-  const capture = await recordDatagrams(captured, bytes);
-  // Whatever went to an address in the capture, be it a reply, would leave by this device.
-  const watcher = await startLive(['--from', 'tun:out', '--to', 'none', '--rate', '1gbit'], host.prefix);
-  host.ip(
-    'link set out addrgenmode none',
-    'link set out multicast off up',
-    'route add 10.9.0.0/24 dev out',
-    'route add fd09::/64 dev out',
-  );
-  const peer = await receiver(host, named, 7000, 20);
-  const live = await startLive(['--from', capture, '--to', `raw:${named}`, '--rate', '10mbit'], host.prefix);
+  ['raw-socket', '10.9.0.2', '127.0.0.1', 101],
+  ['raw-socket', '10.9.0.2', '::1', 3000],
+  ['raw-socket', 'fd09::2', '127.0.0.1', 101],
+  ['koffi', '10.9.0.2', '127.0.0.1', 3000],
+  ['koffi', 'fd09::2', '::1', 3000],
+])(
+  'by %s, a capture for %s is played to %s alone, in datagrams of %i bytes',
+  async ([provider, captured, named, bytes], context) => {
+    needsTun(context);
+    const host = await rawHost(context, provider);
+    const capture = await recordDatagrams(captured, bytes);
+    // Whatever went to an address in the capture, be it a reply, would leave by this device.
+    const watcher = await startLive(['--from', 'tun:out', '--to', 'none', '--rate', '1gbit'], host.prefix);
+    host.ip(
+      'link set out addrgenmode none',
+      'link set out multicast off up',
+      'route add 10.9.0.0/24 dev out',
+      'route add fd09::/64 dev out',
+    );
+    const peer = await receiver(host, named, 7000, 20);
+    const live = await startLive(['--from', capture, '--to', `raw:${named}`, '--rate', '10mbit'], host.rawPrefix);
 
-  expect(await peer.result()).toEqual(numbered(20, bytes).map((text) => ({ text, from: named })));
-  expect((await live.result()).runs[0].live.unsent).toBe(0);
-  expect((await watcher.stop()).input.packets).toBe(0);
-});
+    expect(await peer.result()).toEqual(numbered(20, bytes).map((text) => ({ text, from: named })));
+    expect((await live.result()).runs[0].live.unsent).toBe(0);
+    expect((await watcher.stop()).input.packets).toBe(0);
+  },
+);
 
-test.for([
-  ['raw:udp', 'none'],
-  ['pcaps/mixed.pcap', 'raw:127.0.0.1'],
-])('without the privilege, %s to %s exits 3 and names the capability', async ([from, to], context) => {
-  const command = ['unshare', '--user', ...FAIRLINK, 'live', '--from', from, '--to', to, '--rate', '1mbit'];
-  const { status, stderr } = await (await rawHost(context)).start(command).ended;
+test.for(
+  byEitherPackage([
+    ['raw:udp', 'none'],
+    ['pcaps/mixed.pcap', 'raw:127.0.0.1'],
+  ]),
+)('by %s without the privilege, %s to %s exits 3 and names the capability', async ([provider, from, to], context) => {
+  const host = await rawHost(context, provider);
+  const command = [
+    ...host.rawPrefix,
+    'unshare',
+    '--user',
+    ...FAIRLINK,
+    'live',
+    '--from',
+    from,
+    '--to',
+    to,
+    '--rate',
+    '1mbit',
+  ];
+  const { status, stderr } = await start(command).ended;
   expect([status, stderr]).toEqual([3, expect.stringContaining('CAP_NET_RAW')]);
 });
 
 test('a relay that would feed itself through a raw end is refused', async (context) => {
-  const host = await rawHost(context);
+  const host = await rawHost(context, 'koffi');
   const ends = ['--from', 'udp:127.0.0.1:9000', '--to', 'raw:127.0.0.1'];
   const live = start([...host.prefix, ...FAIRLINK, 'live', ...ends, '--rate', '1mbit', '--duration', '1ms']);
   expect(await live.ended).toMatchObject({ status: 2, stderr: expect.stringContaining('where --from listens') });
+});
+
+test('if neither package loads, it says why and what to install', async (context) => {
+  needsNamespaces(context);
+  needsPackage(context, 'koffi');
+  const command = [...FAIRLINK, 'live', '--from', 'raw:udp', '--to', 'none', '--rate', '1mbit', '--duration', '1ms'];
+  const { status, stderr } = await (await namespace()).start([...without('raw-socket', 'koffi'), ...command]).ended;
+  expect([status, stderr]).toEqual([3, expect.stringMatching(/koffi, which does not load .*"npm install koffi /)]);
 });

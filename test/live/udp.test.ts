@@ -1,23 +1,44 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { LinuxSockets } from '../../src/node/live/ends/linux-sockets.js';
 import { fairlink, fairlinkJson, ROOT, scratch } from '../support/cli.js';
-import { needs } from '../support/needs.js';
+import { needs, needsTools } from '../support/needs.js';
 import { readCsv } from '../support/scenarios.js';
-import { count, FAIRLINK, numbered, start, startLive, udpSocket, until } from './support.js';
+import { without } from './ends-support.js';
+import {
+  count,
+  FAIRLINK,
+  namespace,
+  needsNamespaces,
+  numbered,
+  receiver,
+  send,
+  start,
+  startLive,
+  udpSocket,
+  until,
+} from './support.js';
+
+vi.setConfig({ testTimeout: 60_000 });
 
 const relay = (to, ...args) => startLive(['--from', 'udp:127.0.0.1:0', '--to', to, ...args]);
 const hasIp6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === '::1'));
 
 test.for([
-  ['127.0.0.1', '127.0.0.1', 28],
-  ['::1', '::1', 48],
-  ['127.0.0.1', '::1', 28],
-])('relays from %s to %s in order, and returns each reply to its sender', async ([from, to, headerBytes], context) => {
+  ['127.0.0.1', '127.0.0.1', [], 28],
+  ['::1', '::1', [], 48],
+  ['127.0.0.1', '::1', [], 28],
+  ['127.0.0.1', '::1', ['koffi'], 28],
+])('relays from %s to %s in order without %j, and returns each reply to its sender', async (row, context) => {
+  const [from, to, unloadable, headerBytes] = row;
   needs(context, to !== '::1' || hasIp6, 'IPv6 on loopback');
   const server = await udpSocket(to, (text) => `re ${text}`);
-  const live = await startLive(['--from', `udp:${from}:0`, '--to', server.end, '--rate', '2mbit']);
+  const live = await startLive(
+    ['--from', `udp:${from}:0`, '--to', server.end, '--rate', '2mbit'],
+    without(...unloadable),
+  );
   const clients = [await udpSocket(from), await udpSocket(from)];
   const texts = clients.map((_, client) => numbered(40).map((text) => `${client}${text}`));
   for (const index of count(40)) for (const client of [0, 1]) clients[client].send(texts[client][index], live.port);
@@ -33,6 +54,55 @@ test.for([
   );
   // One link serves both. A stall of this machine counts as time on it.
   expect(Math.abs(runs[0].busyNs - input.bytes * 4000)).toBeLessThan(runs[0].live.stalledNs + 1);
+});
+
+test('a socket still hears replies after the kernel has reported a refusal', async (context) => {
+  const sockets = await LinuxSockets.ifAvailable();
+  needs(context, sockets, 'Linux and the optional package koffi');
+  const vacated = await sockets.listen({ address: '127.0.0.1', port: 0 });
+  const client = sockets.connect('127.0.0.1', vacated.local);
+  onTestFinished(() => client.close());
+  vacated.close();
+  const refusal = new Promise((resolve) => (client.fail = resolve));
+  client.send(Buffer.from('early'), 0);
+  expect(await refusal).toMatchObject({ code: 'ECONNREFUSED' });
+
+  const server = await sockets.listen(vacated.local);
+  onTestFinished(() => server.close());
+  const reply = new Promise((resolve) => (client.receive = (data) => resolve(data.toString())));
+  server.send(Buffer.from('late'), 0, client.local);
+  expect(await reply).toBe('late');
+});
+
+test.for([[[]], [['koffi']]])('more senders than it may open files all get replies, without %j', async ([names]) => {
+  const server = await udpSocket('127.0.0.1', (text) => text);
+  const limited = ['sh', '-c', 'ulimit -n 100 && exec "$@"', 'sh', ...without(...names)];
+  const live = await startLive(['--from', 'udp:127.0.0.1:0', '--to', server.end, '--rate', '1gbit'], limited);
+  for (const _ of count(8)) {
+    const clients = await Promise.all(count(20).map(() => udpSocket()));
+    for (const client of clients) client.send(`${client.port}`, live.port);
+    await until(() => expect(clients.map(({ received }) => received)).toEqual(clients.map(({ port }) => [`${port}`])));
+  }
+  expect((await live.stop()).runs[0].live.unsent).toBe(0);
+});
+
+test('datagrams wait their turn when the network is slower than the link', async (context) => {
+  needsNamespaces(context);
+  needsTools(context, 'tc');
+  const host = await namespace();
+  const server = await receiver(host, '127.0.0.1', 7000, 150);
+  const shaping = [
+    'qdisc add dev lo root handle 1: htb',
+    'class add dev lo parent 1: classid 1:1 htb rate 2mbit',
+    'filter add dev lo parent 1: u32 match ip dport 7000 0xffff flowid 1:1',
+  ];
+  for (const command of shaping) {
+    needs(context, (await host.start(['tc', ...command.split(' ')]).ended).status === 0, 'the htb qdisc');
+  }
+  const ends = ['--from', 'udp:127.0.0.1:0', '--to', 'udp:127.0.0.1:7000'];
+  const live = await startLive([...ends, '--rate', '100mbit'], host.prefix);
+  await send(host, '127.0.0.1', live.port, 150, 1000);
+  expect((await server.result()).map(({ text }) => text)).toEqual(numbered(150, 1000));
 });
 
 test('a recording of the arrivals replays to the same schedule', async () => {
@@ -202,5 +272,5 @@ test('without the native packages udp: works, and the other ends say what to ins
     ]).ended;
   expect(await from('udp:127.0.0.1:0')).toMatchObject({ status: 0 });
   expect(await from('tun:a')).toMatchObject({ status: 3, stderr: expect.stringContaining('npm install koffi') });
-  expect(await from('raw:udp')).toMatchObject({ status: 3, stderr: expect.stringContaining('npm install raw-socket') });
+  expect(await from('raw:udp')).toMatchObject({ status: 3, stderr: expect.stringContaining('npm install koffi') });
 });

@@ -15,6 +15,8 @@ export class End {
   files: HashedFile[] = [];
   /** Whether what the other end sends to this host would come in here again. */
   seesOutput = false;
+  /** False if packets that come in here show DSCP and ECN as 0, whatever they were sent with. */
+  readsTrafficClass = true;
   /** When `read` will next have a packet, for an end that knows. */
   nextDueAt = Infinity;
   /** Whether it has no more packets to come. */

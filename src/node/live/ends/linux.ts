@@ -1,49 +1,93 @@
 // The system calls that Node lacks, through koffi.
 import { closeSync, openSync } from 'node:fs';
-import { getSystemErrorName } from 'node:util';
+import { getSystemErrorMap, getSystemErrorName } from 'node:util';
 import type Koffi from 'koffi';
 import { EnvironmentError } from '../../../common/errors.js';
-import { loadOptional } from './optional.js';
+import type { Failure } from './socket.js';
 
 const POLLIN = 1;
 const CLONE_NEWNET = 0x4000_0000;
+const ERRORS = getSystemErrorMap();
+
+/** The event loop's watch on a descriptor. It must be kept, or the garbage collector ends it. */
+export interface Watch {
+  includeWritable(included: boolean): void;
+  close(): void;
+}
 
 /** Each call returns -1 on failure, and `error` then names the cause. */
 export class Linux {
   readonly read: (descriptor: number, buffer: Buffer, length: number) => number;
   readonly write: (descriptor: number, buffer: Buffer, length: number) => number;
   readonly socket: (domain: number, type: number, protocol: number) => number;
+  readonly bind: (descriptor: number, address: Buffer, length: number) => number;
+  readonly connect: (descriptor: number, address: Buffer, length: number) => number;
+  readonly getsockname: (descriptor: number, address: Buffer, length: Uint32Array) => number;
+  readonly setsockopt: (descriptor: number, level: number, option: number, value: Int32Array, length: number) => number;
+  readonly recvmsg: (descriptor: number, message: Buffer, flags: number) => number;
+  readonly sendmsg: (descriptor: number, message: Buffer, flags: number) => number;
   readonly errno: () => number;
+  readonly addressOf: (memory: Buffer) => bigint;
+  /** The size of a C long, and of a pointer. */
+  readonly wordBytes: number;
   private readonly control: (descriptor: number, request: number, type: string, argument: Buffer | null) => number;
   private readonly ppoll: (watched: Int32Array, count: number, timeout: Int32Array, signals: null) => number;
   private readonly unshare: (flags: number) => number;
   private readonly setns: (descriptor: number, type: number) => number;
-  /** How many 32-bit words a C long takes. */
-  private readonly longWords: number;
 
   /** `user` is what needs these calls, for the message if they are not to be had. */
   static async load(user: string): Promise<Linux> {
     if (process.platform !== 'linux') throw new EnvironmentError(`${user} needs Linux; udp: ends work everywhere`);
-    return new Linux(await loadOptional<typeof Koffi>('koffi', user));
+    return new Linux(await loadKoffi(user));
   }
 
-  private constructor(koffi: typeof Koffi) {
+  private constructor(private readonly koffi: typeof Koffi) {
     // The C library is in the process already, whichever one it is.
     const libc = koffi.load(null);
     this.read = libc.func('int read(int, void *, size_t)');
     this.write = libc.func('int write(int, const void *, size_t)');
     this.socket = libc.func('int socket(int, int, int)');
+    this.bind = libc.func('int bind(int, const void *, unsigned int)');
+    this.connect = libc.func('int connect(int, const void *, unsigned int)');
+    this.getsockname = libc.func('int getsockname(int, void *, void *)');
+    this.setsockopt = libc.func('int setsockopt(int, int, int, const void *, unsigned int)');
+    this.recvmsg = libc.func('int recvmsg(int, void *, int)');
+    this.sendmsg = libc.func('int sendmsg(int, const void *, int)');
     this.control = libc.func('int ioctl(int, unsigned long, ...)');
     this.ppoll = libc.func('int ppoll(void *, unsigned long, const void *, const void *)');
     this.unshare = libc.func('int unshare(int)');
     this.setns = libc.func('int setns(int, int)');
     this.errno = koffi.errno;
-    this.longWords = koffi.sizeof('long') / 4;
+    this.addressOf = koffi.address;
+    this.wordBytes = koffi.sizeof('long');
   }
 
   /** Such as "EPERM". */
   error(): string {
     return getSystemErrorName(-this.errno());
+  }
+
+  failure(): Failure {
+    const code = this.error();
+    return { code, message: ERRORS.get(-this.errno())?.[1] ?? code };
+  }
+
+  /** Has the event loop call `onReady` whenever a socket can be read or has an error to report. */
+  watch(descriptor: number, onReady: () => void): Watch {
+    const events = { readable: true, writable: false };
+    // The first argument is libuv's status, whatever koffi's types say. After an error libuv has stopped watching.
+    const listener = (status: unknown): void => {
+      if (status !== 0) handle.start(events, listener);
+      onReady();
+    };
+    const handle = this.koffi.node.poll(descriptor, events, listener);
+    return {
+      includeWritable: (included) => {
+        events.writable = included;
+        handle.start(events, listener);
+      },
+      close: () => handle.close(),
+    };
   }
 
   ioctl(descriptor: number, request: number, argument: Buffer | null): number {
@@ -54,9 +98,10 @@ export class Linux {
   poller(devices: readonly { readonly descriptor: number; quiet: boolean }[]): (ns: number) => void {
     // Each struct pollfd is a descriptor, and then 16 bits each for the events wanted and those found.
     const watched = Int32Array.from(devices.flatMap(({ descriptor }) => [descriptor, POLLIN]));
-    const timespec = new Int32Array(2 * this.longWords);
+    const longWords = this.wordBytes / 4;
+    const timespec = new Int32Array(2 * longWords);
     return (ns) => {
-      timespec[this.longWords] = Math.ceil(ns);
+      timespec[longWords] = Math.ceil(ns);
       this.ppoll(watched, devices.length, timespec, null);
       for (let index = 0; index < devices.length; index++) devices[index].quiet = watched[2 * index + 1] >>> 16 === 0;
     };
@@ -90,6 +135,22 @@ export class Linux {
     } finally {
       closeSync(home);
     }
+  }
+}
+
+/** Loads koffi, which an installation may lack. `user` is what needs it. */
+async function loadKoffi(user: string): Promise<typeof Koffi> {
+  try {
+    return (await import('koffi')).default;
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    const problem =
+      code === 'ERR_MODULE_NOT_FOUND' ? 'is not installed' : `does not load (${message.trim().split('\n')[0]})`;
+    // The binary of koffi is an optional package in its turn.
+    throw new EnvironmentError(
+      `${user} needs the optional package koffi, which ${problem}; ` +
+        `run "npm install koffi --include=optional" where fairlink is installed`,
+    );
   }
 }
 

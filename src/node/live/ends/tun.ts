@@ -7,7 +7,9 @@ import { LinkType } from '../../../input/capture/link-types.js';
 import { MOST_PACKET_BYTES, Packet } from '../packet.js';
 import { End } from './end.js';
 import type { Linux } from './linux.js';
+import { SOCK_DGRAM } from './linux-sockets.js';
 import { deviceDrops } from './proc.js';
+import { AF_INET } from './socket-address.js';
 import { OFFLOAD_HEADER_BYTES, TcpMerger } from './tcp-merger.js';
 
 const TUNSETIFF = 0x4004_54ca;
@@ -18,8 +20,6 @@ const IFF_TUN = 0x0001;
 const IFF_PERSIST = 0x0800;
 const IFF_NO_PI = 0x1000;
 const IFF_VNET_HDR = 0x4000;
-const AF_INET = 2;
-const SOCK_DGRAM = 2;
 
 /** struct ifreq is a name and then a union, of which we use the flags and the queue length. */
 const NAME_BYTES = 16;

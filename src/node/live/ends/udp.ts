@@ -1,49 +1,47 @@
 // The two halves of a UDP relay.
-import type { Socket } from 'node:dgram';
 import { LinkType } from '../../../input/capture/link-types.js';
 import { Protocol } from '../../../input/flows/protocols.js';
 import { MOST_PACKET_BYTES, Packet, type Sender } from '../packet.js';
+import { resolveHost, socketError, sourceFor, udpName } from './addresses.js';
 import { datagramOf } from './datagram.js';
+import { DGRAM_SOCKETS } from './dgram-sockets.js';
 import { End } from './end.js';
 import { addressBytes, UDP_HEADER_BYTES, writeChecksum, writeHeader } from './ip.js';
+import { LinuxSockets } from './linux-sockets.js';
 import { socketDrops } from './proc.js';
 import type { UdpAddress } from './route.js';
-import { resolveHost, socketError, socketFor, sourceFor, udpName } from './udp-socket.js';
+import type { Failure, UdpSocket, UdpSockets } from './socket.js';
 
 /** Senders whose replies can find their way back at one time. Each takes a socket. */
 const MOST_SENDERS = 4096;
-/** Datagrams that may wait for a socket that is not ready for them. */
-const MOST_WAITING = 1000;
-const RECEIVE_BUFFER_BYTES = [8 << 20, 1 << 20];
 
 const SEND_FAULTS: Record<string, string> = {
   ECONNREFUSED: 'nothing listens there',
   EMSGSIZE: 'they are too large for a datagram',
 };
 
-function widenReceiveBuffer(socket: Socket): void {
-  for (const bytes of RECEIVE_BUFFER_BYTES) {
-    try {
-      socket.setRecvBufferSize(bytes);
-      return;
-    } catch {
-      // Linux cuts the size down to its limit, and other systems refuse it.
-    }
-  }
+async function bestSockets(): Promise<UdpSockets> {
+  return (await LinuxSockets.ifAvailable()) ?? DGRAM_SOCKETS;
 }
 
 abstract class UdpEnd extends End {
   private readonly packet = new Packet(Buffer.alloc(MOST_PACKET_BYTES), LinkType.Raw);
   private readonly parsed = new Map<string, Uint8Array>();
 
+  constructor({ address, port }: Sender, { carryTrafficClass }: UdpSockets) {
+    super(udpName(address, port));
+    this.readsTrafficClass = carryTrafficClass;
+  }
+
   /** Passes a datagram on with the IP and UDP headers that it had on the wire, so that it counts and sorts as one. */
-  protected pass(payload: Buffer, from: Sender, to: Sender, sender: Sender): void {
+  protected pass(payload: Buffer, trafficClass: number, from: Sender, to: Sender, sender: Sender): void {
     const { data } = this.packet;
     const length = UDP_HEADER_BYTES + payload.length;
     const header = {
       source: this.bytesOf(from.address),
       destination: this.bytesOf(to.address),
       protocol: Protocol.udp,
+      trafficClass,
     };
     const start = writeHeader(this.packet, header, length);
     data.writeUInt16BE(from.port, start);
@@ -55,21 +53,16 @@ abstract class UdpEnd extends End {
     this.receive(this.packet.holding(start + length));
   }
 
-  /** Of a UDP packet its payload, of another IP packet what follows the IP header, and of the rest the whole frame. */
-  protected contentOf(packet: Packet): Buffer {
-    const { protocol, fragment, payload = packet.data.subarray(0, packet.length) } = datagramOf(packet) ?? {};
-    // A copy, since a socket that is not ready keeps what it is given.
-    return Buffer.from(payload.subarray(protocol === Protocol.udp && !fragment?.offset ? UDP_HEADER_BYTES : 0));
+  /** Sends of a UDP packet its payload, of another IP packet what follows the IP header, and of the rest the frame. */
+  protected sendContent(socket: UdpSocket, packet: Packet, to?: Sender): void {
+    const datagram = datagramOf(packet);
+    const { protocol, fragment, trafficClass = 0, payload = packet.data.subarray(0, packet.length) } = datagram ?? {};
+    const start = protocol === Protocol.udp && !fragment?.offset ? UDP_HEADER_BYTES : 0;
+    socket.send(payload.subarray(start), trafficClass, to);
   }
 
-  protected isReady(socket: Socket): boolean {
-    if (socket.getSendQueueCount() < MOST_WAITING) return true;
-    this.failToSend('the network took them more slowly than the link rate');
-    return false;
-  }
-
-  protected readonly onError = (error: NodeJS.ErrnoException | null): void => {
-    if (error) this.failToSend(SEND_FAULTS[error.code ?? ''] ?? error.message);
+  protected readonly onFailure = ({ code = '', message }: Failure): void => {
+    this.failToSend(SEND_FAULTS[code] ?? message);
   };
 
   private bytesOf(address: string): Uint8Array {
@@ -82,32 +75,31 @@ abstract class UdpEnd extends End {
 
 /** Takes datagrams from any sender, and returns replies to them. */
 export class UdpListener extends UdpEnd {
+  readonly local: Sender;
+
   static async open({ host, port }: UdpAddress): Promise<UdpListener> {
     const address = await resolveHost(host);
-    const socket = socketFor(address);
+    const system = await bestSockets();
     try {
-      await new Promise<void>((resolve, reject) => socket.once('error', reject).bind(port, address, resolve));
+      return new UdpListener(await system.listen({ address, port }), system);
     } catch (error) {
-      socket.close();
       throw socketError(error, udpName(address, port));
     }
-    return new UdpListener(socket, socket.address());
   }
 
   private constructor(
-    private readonly socket: Socket,
-    readonly local: Sender,
+    private readonly socket: UdpSocket,
+    system: UdpSockets,
   ) {
-    super(udpName(local.address, local.port));
-    widenReceiveBuffer(socket);
-    socket.on('error', this.onError).on('message', (payload, sender) => this.pass(payload, sender, local, sender));
+    super(socket.local, system);
+    this.local = socket.local;
+    socket.fail = this.onFailure;
+    socket.receive = (payload, sender, trafficClass) => this.pass(payload, trafficClass, sender, this.local, sender);
   }
 
   override send(packet: Packet): void {
-    const { sender } = packet;
     // A sender may have no port, and then takes no replies.
-    if (!sender?.port || !this.isReady(this.socket)) return;
-    this.socket.send(this.contentOf(packet), sender.port, sender.address, this.onError);
+    if (packet.sender?.port) this.sendContent(this.socket, packet, packet.sender);
   }
 
   override kernelDrops(): number | null {
@@ -122,25 +114,27 @@ export class UdpListener extends UdpEnd {
 /** Sends each sender's datagrams from a socket of its own, so that a reply tells whom it is for. */
 export class UdpForwarder extends UdpEnd {
   /** By sender, the least recently used first. */
-  private readonly sockets = new Map<string, Socket>();
+  private readonly sockets = new Map<string, UdpSocket>();
   private mostSockets = MOST_SENDERS;
 
   static async open({ host, port }: UdpAddress): Promise<UdpForwarder> {
     const address = await resolveHost(host);
-    return new UdpForwarder({ address, port }, await sourceFor(address, udpName(address, port)));
+    const source = await sourceFor(address, udpName(address, port));
+    return new UdpForwarder({ address, port }, source, await bestSockets());
   }
 
   private constructor(
     readonly remote: Sender,
     /** The address that it sends from. */
     readonly source: string,
+    private readonly system: UdpSockets,
   ) {
-    super(udpName(remote.address, remote.port));
+    super(remote, system);
   }
 
   override send(packet: Packet): void {
     const socket = this.socketOf(packet.sender);
-    if (socket && this.isReady(socket)) socket.send(this.contentOf(packet), this.onError);
+    if (socket) this.sendContent(socket, packet);
   }
 
   override hasSent(packet: Packet): boolean {
@@ -148,15 +142,17 @@ export class UdpForwarder extends UdpEnd {
     // An ICMP error quotes the headers of a datagram that found nobody listening.
     const ports = protocol === Protocol.icmp ? 28 : protocol === Protocol.icmpv6 ? 48 : 0;
     if (!payload || payload.length < ports + 4) return false;
-    const own = this.sockets.get('')?.address().port;
-    return payload.readUInt16BE(ports) === own && payload.readUInt16BE(ports + 2) === this.remote.port;
+    const own = this.sockets.get('')?.local.port;
+    const [from, to] = [payload.readUInt16BE(ports), payload.readUInt16BE(ports + 2)];
+    // A reply would be sent to the receiver again, and answered again, without end.
+    return (from === own && to === this.remote.port) || (from === this.remote.port && to === own);
   }
 
   override close(): void {
     for (const socket of this.sockets.values()) socket.close();
   }
 
-  private socketOf(sender: Sender | undefined): Socket | undefined {
+  private socketOf(sender: Sender | undefined): UdpSocket | undefined {
     const { sockets } = this;
     const key = sender ? `${sender.address} ${sender.port}` : '';
     const socket = sockets.get(key) ?? this.connect(sender);
@@ -165,24 +161,26 @@ export class UdpForwarder extends UdpEnd {
     return socket;
   }
 
-  private connect(sender: Sender | undefined): Socket | undefined {
+  private connect(sender: Sender | undefined): UdpSocket | undefined {
     const { sockets, remote } = this;
     for (const [key, oldest] of sockets) {
       if (sockets.size < this.mostSockets) break;
       oldest.close();
       sockets.delete(key);
     }
-    const socket = socketFor(remote.address).on('error', this.onError);
+    let socket: UdpSocket;
     try {
-      socket.bind(0, this.source).connect(remote.port, remote.address);
-      socket.remoteAddress();
-    } catch {
+      socket = this.system.connect(this.source, remote);
+    } catch (error) {
       // Most likely the process may open no more files. Some are left for the results.
-      socket.close();
       this.mostSockets = Math.max(1, sockets.size - 16);
-      return sockets.size > this.mostSockets ? this.connect(sender) : undefined;
+      if (sockets.size > this.mostSockets) return this.connect(sender);
+      this.onFailure(error as Failure);
+      return undefined;
     }
-    widenReceiveBuffer(socket);
-    return sender ? socket.on('message', (payload) => this.pass(payload, remote, sender, sender)) : socket;
+    socket.fail = this.onFailure;
+    if (sender)
+      socket.receive = (payload, _from, trafficClass) => this.pass(payload, trafficClass, remote, sender, sender);
+    return socket;
   }
 }

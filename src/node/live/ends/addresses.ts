@@ -1,7 +1,8 @@
-import { createSocket, type Socket, type SocketOptions } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { EnvironmentError, InputError } from '../../../common/errors.js';
+import { dgramFor } from './dgram-sockets.js';
+import type { Failure } from './socket.js';
 
 const FAULTS: Record<string, string> = {
   EADDRINUSE: 'the port is in use; stop the program that has it, or choose another',
@@ -12,7 +13,7 @@ const FAULTS: Record<string, string> = {
 };
 
 export function socketError(error: unknown, end: string): EnvironmentError {
-  const { code = '', message } = error as NodeJS.ErrnoException;
+  const { code = '', message } = error as Failure;
   return new EnvironmentError(`cannot open ${end}: ${FAULTS[code] ?? message}`);
 }
 
@@ -29,16 +30,9 @@ export async function resolveHost(host: string): Promise<string> {
   return best.address;
 }
 
-/** A socket of the same family as `address`. It takes only numeric addresses, and so connects and sends at once. */
-export function socketFor(address: string): Socket {
-  const family = isIP(address);
-  const numeric: SocketOptions['lookup'] = (host, _options, done) => done(null, host, family);
-  return createSocket({ type: family === 6 ? 'udp6' : 'udp4', ipv6Only: family === 6, lookup: numeric });
-}
-
 /** The address that this host sends from to reach `address`. Finding out sends nothing. */
 export async function sourceFor(address: string, end: string): Promise<string> {
-  const socket = socketFor(address);
+  const socket = dgramFor(address);
   try {
     await new Promise<void>((resolve, reject) => {
       socket.on('error', reject).on('connect', resolve).connect(9, address);
