@@ -93,15 +93,18 @@ test('datagrams wait their turn when the network is slower than the link', async
   const server = await receiver(host, '127.0.0.1', 7000, 150);
   const shaping = [
     'qdisc add dev lo root handle 1: htb',
-    'class add dev lo parent 1: classid 1:1 htb rate 2mbit',
+    'class add dev lo parent 1: classid 1:1 htb rate 1mbit',
     'filter add dev lo parent 1: u32 match ip dport 7000 0xffff flowid 1:1',
   ];
   for (const command of shaping) {
     needs(context, (await host.start(['tc', ...command.split(' ')]).ended).status === 0, 'the htb qdisc');
   }
   const ends = ['--from', 'udp:127.0.0.1:0', '--to', 'udp:127.0.0.1:7000'];
-  const live = await startLive([...ends, '--rate', '100mbit'], host.prefix);
+  const live = await startLive([...ends, '--rate', '10gbit'], host.prefix);
+  // Held up, the relay finds them all at once: more than a send buffer of the usual size takes.
+  live.child.kill('SIGSTOP');
   await send(host, '127.0.0.1', live.port, 150, 1000);
+  live.child.kill('SIGCONT');
   expect((await server.result()).map(({ text }) => text)).toEqual(numbered(150, 1000));
 });
 
