@@ -1,4 +1,5 @@
-import { CUT, findIp } from './link-layer.js';
+import { CUT } from './ether-types.js';
+import { findIp } from './link-layer.js';
 import { hasPorts, Protocol } from './protocols.js';
 
 export const Fragment = { None: 0, First: 1, Later: 2 } as const;
@@ -7,7 +8,7 @@ export const Fragment = { None: 0, First: 1, Later: 2 } as const;
 const Extension = { HopByHop: 0, Routing: 43, Fragment: 44, Options: 60 } as const;
 
 /**
- * The fields of a packet's outermost IP header and of the transport header under it. One object is reused for every
+ * The fields of one IP header of a packet and of the transport header under it. One object is reused for every
  * packet. Offsets are into the view that was decoded, and a field that the packet lacks is -1.
  */
 export class Headers {
@@ -18,7 +19,8 @@ export class Headers {
   ipBytes = 0;
   protocol = -1;
   dscp = -1;
-  /** The outermost VLAN id. */
+  ecn = -1;
+  /** The outermost VLAN id. Inside a tunnel, that of the inner frame if it has one. */
   vlan = -1;
   /** An IPv4 address, or the first word of an IPv6 address. */
   source = 0;
@@ -29,15 +31,23 @@ export class Headers {
   transportOffset = -1;
   sourcePort = -1;
   destinationPort = -1;
+  /** Set by `decodeTcpFlags`. */
+  tcpFlags = -1;
+  /** The size of the whole packet, for rules. No header gives it, so whoever tries them sets it. */
+  wireBytes = -1;
   fragment: number = Fragment.None;
   fragmentId = 0;
 
-  /** Reads whatever is there, and never throws. Returns false if a header is broken or cut short. */
+  /** Reads what there is of the outermost headers, and never throws. Returns false if a header is broken or cut short. */
   decode(view: DataView, offset: number, capturedBytes: number, linkType: number): boolean {
     const end = offset + capturedBytes;
     this.clear();
     const ip = findIp(view, offset, end, linkType, this);
-    if (ip < 0) return ip !== CUT;
+    return ip < 0 ? ip !== CUT : this.decodeIp(view, ip, end);
+  }
+
+  /** The same from an IP header on, after `clear`. */
+  decodeIp(view: DataView, ip: number, end: number): boolean {
     if (ip + 20 > end) return false;
     const version = view.getUint8(ip) >> 4;
     const whole = version === 4 ? this.decodeIpv4(view, ip) : version === 6 && this.decodeIpv6(view, ip, end);
@@ -50,11 +60,19 @@ export class Headers {
     return true;
   }
 
+  /** Apart from `decode`, since few rules need it. Returns false if the flags are cut off. */
+  decodeTcpFlags(view: DataView, end: number): boolean {
+    if (this.protocol !== Protocol.tcp || this.fragment === Fragment.Later) return true;
+    if (this.transportOffset + 14 > end) return false;
+    this.tcpFlags = view.getUint8(this.transportOffset + 13);
+    return true;
+  }
+
   /** Makes these the headers of a packet that is not IP. */
   clear(): void {
     this.version = 0;
     this.ipOffset = this.transportOffset = -1;
-    this.protocol = this.dscp = this.vlan = this.sourcePort = this.destinationPort = -1;
+    this.protocol = this.dscp = this.ecn = this.vlan = this.sourcePort = this.destinationPort = this.tcpFlags = -1;
     this.fragment = Fragment.None;
   }
 
@@ -66,6 +84,7 @@ export class Headers {
     this.ipOffset = ip;
     this.ipBytes = first & 0xffff;
     this.dscp = (first >> 18) & 0x3f;
+    this.ecn = (first >> 16) & 3;
     this.protocol = view.getUint8(ip + 9);
     this.source = view.getInt32(ip + 12);
     this.destination = view.getInt32(ip + 16);
@@ -85,6 +104,7 @@ export class Headers {
     this.ipOffset = ip;
     this.ipBytes = payloadBytes && 40 + payloadBytes;
     this.dscp = (view.getUint16(ip) >> 6) & 0x3f;
+    this.ecn = (view.getUint8(ip + 1) >> 4) & 3;
     this.protocol = view.getUint8(ip + 6);
     this.source = view.getInt32(ip + 8);
     this.destination = view.getInt32(ip + 24);
@@ -116,7 +136,7 @@ export class Headers {
   }
 }
 
-function isExtension(protocol: number): boolean {
+export function isExtension(protocol: number): boolean {
   return (
     protocol === Extension.HopByHop ||
     protocol === Extension.Routing ||

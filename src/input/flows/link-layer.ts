@@ -1,36 +1,12 @@
 // Finds the outermost IP header under each kind of link-layer header.
 import { LinkType } from '../capture/link-types.js';
+import { CUT, EtherType, NOT_IP, type Tagged, underEtherType, underPpp } from './ether-types.js';
 
-const NOT_IP = -1;
-/** The captured bytes end inside a link-layer header. */
-export const CUT = -2;
-
-const EtherType = {
-  Ipv4: 0x0800,
-  Ipv6: 0x86dd,
-  Vlan: 0x8100,
-  ProviderVlan: 0x88a8,
-  LegacyProviderVlan: 0x9100,
-  Mpls: 0x8847,
-  MplsMulticast: 0x8848,
-  PppoeSession: 0x8864,
-  /** Up to this, the field is an IEEE 802.3 length, and an LLC header follows. */
-  LargestLength: 1500,
-} as const;
-
-const PppProtocol = { Ipv4: 0x21, Ipv6: 0x57, Mpls: 0x281, MplsMulticast: 0x283 } as const;
 /** AF_INET, and AF_INET6 as Linux, Windows and the BSDs each number it. */
 const IP_FAMILIES = [2, 10, 23, 24, 28, 30];
 const COOKED_LLC = 4;
 const ARPHRD_NETLINK = 824;
 const NFULA_PAYLOAD = 9;
-/** More tags than any network stacks. */
-const MOST_TAGS = 16;
-
-export interface Tagged {
-  /** Set by `findIp` to the outermost VLAN id, or -1. */
-  vlan: number;
-}
 
 /** The offset of the IP header in the frame from `at` to `end`, or NOT_IP, or CUT. */
 export function findIp(view: DataView, at: number, end: number, linkType: number, out: Tagged): number {
@@ -65,7 +41,7 @@ function underOtherLink(view: DataView, at: number, end: number, linkType: numbe
     case LinkType.PppWithDirection:
       return underSerial(view, at + 1, end, out);
     case LinkType.PppEther:
-      return underPpp(view, at + 6, end);
+      return underPpp(view, at + 6, end, out);
     case LinkType.Wifi:
       return underWifi(view, at, end, false, out);
     case LinkType.Radiotap:
@@ -80,54 +56,8 @@ function underOtherLink(view: DataView, at: number, end: number, linkType: numbe
   }
 }
 
-function underEtherType(view: DataView, start: number, end: number, firstType: number, out: Tagged): number {
-  let at = start;
-  let type = firstType;
-  for (let tags = 0; tags <= MOST_TAGS; tags++) {
-    if (type === EtherType.Ipv4 || type === EtherType.Ipv6) return at;
-    if (type === EtherType.Mpls || type === EtherType.MplsMulticast) return underMpls(view, at, end);
-    if (type === EtherType.PppoeSession) return underPpp(view, at + 6, end);
-    if (type === EtherType.Vlan || type === EtherType.ProviderVlan || type === EtherType.LegacyProviderVlan) {
-      if (at + 4 > end) return CUT;
-      if (out.vlan < 0) out.vlan = view.getUint16(at) & 0xfff;
-      at += 4;
-    } else if (type > EtherType.LargestLength) {
-      return NOT_IP;
-    } else if (isSnap(view, at, end)) {
-      at += 8;
-    } else {
-      return underPlainLlc(view, at, end);
-    }
-    type = view.getUint16(at - 2);
-  }
-  return NOT_IP;
-}
-
-/** LLC with a SNAP header that ends in an EtherType: RFC 1042, or IEEE 802.1H. */
-function isSnap(view: DataView, at: number, end: number): boolean {
-  if (at + 8 > end || view.getUint32(at) !== 0xaaaa0300) return false;
-  const organisation = view.getUint16(at + 4);
-  return organisation === 0 || organisation === 0xf8;
-}
-
-/** LLC has a service access point for IP, which hardly anything uses. What is cut short may have been SNAP. */
-function underPlainLlc(view: DataView, at: number, end: number): number {
-  if (at + 8 > end) return at >= end || view.getUint8(at) === 0xaa ? CUT : NOT_IP;
-  return view.getUint32(at) >>> 8 === 0x060603 ? at + 3 : NOT_IP;
-}
-
 function underLlc(view: DataView, at: number, end: number, out: Tagged): number {
   return underEtherType(view, at, end, EtherType.LargestLength, out);
-}
-
-/** A label stack does not say what it carries, so routers too go by the first four bits after it (RFC 4928). */
-function underMpls(view: DataView, start: number, end: number): number {
-  for (let at = start + 4; at < end; at += 4) {
-    if ((view.getUint8(at - 2) & 1) === 0) continue;
-    const version = view.getUint8(at) >> 4;
-    return version === 4 || version === 6 ? at : NOT_IP;
-  }
-  return CUT;
 }
 
 /** An address family, in the byte order of the machine that captured it. Some drivers put a serial header there. */
@@ -146,18 +76,7 @@ function underSerial(view: DataView, at: number, end: number, out: Tagged): numb
   if (at + 4 > end) return CUT;
   const address = view.getUint8(at);
   if (address === 0x0f || address === 0x8f) return underEtherType(view, at + 4, end, view.getUint16(at + 2), out);
-  return underPpp(view, address === 0xff ? at + 2 : at, end);
-}
-
-/** RFC 1661. An odd first byte is a protocol number compressed to one byte. */
-function underPpp(view: DataView, at: number, end: number): number {
-  if (at + 2 > end) return CUT;
-  const compressed = (view.getUint8(at) & 1) === 1;
-  const protocol = compressed ? view.getUint8(at) : view.getUint16(at);
-  if (protocol === PppProtocol.Ipv4 || protocol === PppProtocol.Ipv6) return at + (compressed ? 1 : 2);
-  return protocol === PppProtocol.Mpls || protocol === PppProtocol.MplsMulticast
-    ? underMpls(view, at + 2, end)
-    : NOT_IP;
+  return underPpp(view, address === 0xff ? at + 2 : at, end, out);
 }
 
 /** Whether the radiotap flags say that the 802.11 header is padded to a multiple of 4 bytes. */
