@@ -3,18 +3,52 @@ import type { Headers } from './headers.js';
 
 export type Range = [low: number, high: number];
 
+/** The TCP flags that count, and those among them that must be set. */
+export interface FlagTest {
+  mask: number;
+  set: number;
+}
+
 /** Every field that is given must match, by any item of its list. An empty rule matches every packet. */
 export interface MatchRule {
   proto?: number[];
   /** Addresses, or networks in CIDR form. */
   src?: string[];
   dst?: string[];
+  /** Either the source or the destination. */
+  host?: string[];
   sport?: Range[];
   dport?: Range[];
+  /** Either port. */
+  port?: Range[];
   dscp?: Range[];
+  ecn?: Range[];
   vlan?: Range[];
+  tcpFlags?: FlagTest[];
+  /** The packet's size on the wire. */
+  bytes?: Range[];
   /** Names in the flow column of a packet CSV. */
   flow?: string[];
+  not?: MatchRule;
+  /** What a scenario writes as a list of rules. */
+  any?: MatchRule[];
+}
+
+export type MatchField = Exclude<keyof MatchRule, 'not' | 'any'>;
+
+/** The fields that a rule looks at, at any depth. */
+export function fieldsOf({ not, any = [], ...own }: MatchRule): MatchField[] {
+  const fields = (Object.keys(own) as MatchField[]).filter((field) => own[field]);
+  return [...new Set([...fields, ...(not ? fieldsOf(not) : []), ...any.flatMap(fieldsOf)])];
+}
+
+export function usesField(rules: readonly MatchRule[], ...fields: MatchField[]): boolean {
+  return rules.some((rule) => fieldsOf(rule).some((field) => fields.includes(field)));
+}
+
+/** Whether a rule plainly matches every packet: it is empty, or a list with an empty one. */
+export function catchesAll({ any, ...rest }: MatchRule): boolean {
+  return Object.values(rest).every((field) => field === undefined) && (!any || any.some(catchesAll));
 }
 
 /** A field that a packet lacks is negative, and so lies in no range. */
@@ -35,26 +69,52 @@ function inPrefixes(prefixes: Prefix[] | undefined, headers: Headers, firstWord:
   return false;
 }
 
+function hasFlags(tests: FlagTest[] | undefined, flags: number): boolean {
+  if (!tests) return true;
+  for (let i = 0; flags >= 0 && i < tests.length; i++) if ((flags & tests[i].mask) === tests[i].set) return true;
+  return false;
+}
+
+function matchesAny(matchers: Matcher[] | undefined, headers: Headers, flow: string | undefined): boolean {
+  if (!matchers) return true;
+  for (let i = 0; i < matchers.length; i++) if (matchers[i].matches(headers, flow)) return true;
+  return false;
+}
+
 /** A rule, ready to be tried on packets. */
 export class Matcher {
   private readonly protocols: Range[] | undefined;
   private readonly sources: Prefix[] | undefined;
   private readonly destinations: Prefix[] | undefined;
+  private readonly hosts: Prefix[] | undefined;
   private readonly sourcePorts: Range[] | undefined;
   private readonly destinationPorts: Range[] | undefined;
+  private readonly ports: Range[] | undefined;
   private readonly dscps: Range[] | undefined;
+  private readonly ecns: Range[] | undefined;
   private readonly vlans: Range[] | undefined;
+  private readonly flagTests: FlagTest[] | undefined;
+  private readonly sizes: Range[] | undefined;
   private readonly flows: string[] | undefined;
+  private readonly excluded: Matcher | undefined;
+  private readonly alternatives: Matcher[] | undefined;
 
   constructor(rule: MatchRule) {
     this.protocols = rule.proto?.map((protocol) => [protocol, protocol]);
     this.sources = rule.src?.map(parsePrefix);
     this.destinations = rule.dst?.map(parsePrefix);
+    this.hosts = rule.host?.map(parsePrefix);
     this.sourcePorts = rule.sport;
     this.destinationPorts = rule.dport;
+    this.ports = rule.port;
     this.dscps = rule.dscp;
+    this.ecns = rule.ecn;
     this.vlans = rule.vlan;
+    this.flagTests = rule.tcpFlags;
+    this.sizes = rule.bytes;
     this.flows = rule.flow;
+    this.excluded = rule.not && new Matcher(rule.not);
+    this.alternatives = rule.any?.map((each) => new Matcher(each));
   }
 
   /** `flow` is the name that a packet CSV gives the packet. */
@@ -63,11 +123,18 @@ export class Matcher {
       inRanges(this.protocols, headers.protocol) &&
       inRanges(this.destinationPorts, headers.destinationPort) &&
       inRanges(this.sourcePorts, headers.sourcePort) &&
+      (inRanges(this.ports, headers.destinationPort) || inRanges(this.ports, headers.sourcePort)) &&
       inRanges(this.dscps, headers.dscp) &&
+      inRanges(this.ecns, headers.ecn) &&
+      inRanges(this.sizes, headers.wireBytes) &&
+      hasFlags(this.flagTests, headers.tcpFlags) &&
       inRanges(this.vlans, headers.vlan) &&
       inPrefixes(this.sources, headers, headers.source, 0) &&
       inPrefixes(this.destinations, headers, headers.destination, 3) &&
-      (!this.flows || (flow !== undefined && this.flows.includes(flow)))
+      (inPrefixes(this.hosts, headers, headers.source, 0) || inPrefixes(this.hosts, headers, headers.destination, 3)) &&
+      (!this.flows || (flow !== undefined && this.flows.includes(flow))) &&
+      !this.excluded?.matches(headers, flow) &&
+      matchesAny(this.alternatives, headers, flow)
     );
   }
 }

@@ -21,6 +21,9 @@ export const Protocol = {
   udplite: 136,
 } as const;
 
+/** RFC 9293, section 3.1. */
+export const TcpFlag = { fin: 1, syn: 2, rst: 4, psh: 8, ack: 0x10, urg: 0x20, ece: 0x40, cwr: 0x80 } as const;
+
 const NAMES = new Map<number, string>(Object.entries(Protocol).map(([name, number]) => [number, name]));
 
 export const PROTOCOL_NUMBERS = new Map<string, number>(Object.entries(Protocol));
