@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { LIMITS } from '../../src/common/limits.js';
 import { bytes, ethernet, ipv4, ipv6, MACS, pcap, tcp, udp } from '../capture/packets.js';
+import { over6, TUNNELS } from '../flows/tunnelled.js';
 import { fairlinkJson, scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
 import { scan } from './scanned.js';
@@ -73,4 +74,49 @@ test.for([
   ['ports that lie in the padding', bytes(ethernet(ipv4({}, bytes(''))), '11111111')],
 ])('%s is warned of', async ([, data]) => {
   expect((await scan(pcap([{ data, wire: 60 }]))).warnings).toContain('cut by the snap length, or malformed');
+});
+
+describe('inside a tunnel', () => {
+  const inner = ipv4({ proto: 6 }, tcp(1, 2, 3000, FIN_PUSH_ACK));
+
+  test.for(Object.entries(TUNNELS))(
+    '%s: they are warned of, and split with every header repeated',
+    async ([, wrap]) => {
+      const data = ethernet(wrap(inner));
+      const headerBytes = data.length - 3000;
+      for (const options of [{}, { inner: true }]) {
+        expect((await scan(pcap([{ data }]), options)).warnings).toContain(`${data.length - 14} IP bytes`.slice(1));
+        const split = await scan(pcap([{ data }]), { ...options, mtu: 1500 });
+        expect(sizes(split)).toEqual([1514, 1514, 3000 + 3 * headerBytes - 2 * 1514]);
+        expect([split.trace.keys.count, split.warnings]).toEqual([1, '']);
+      }
+    },
+  );
+
+  test('they are warned of even if the snap length hides the inner header', async () => {
+    const data = ethernet(TUNNELS.GRE(inner));
+    const capture = pcap([{ data: data.subarray(0, 50), wire: data.length }]);
+    expect((await scan(capture)).warnings).toContain('--mtu 1500');
+    expect((await scan(capture, { mtu: 1500 })).warnings).toContain('left whole 1 packet');
+  });
+
+  test('tshark finds the lengths and checksums of every layer right', async (context) => {
+    needsTools(context, 'tshark');
+    const withChecksum = TUNNELS['GTP-U'](inner, over6).fill(1, 46, 48);
+    const wrapped = [withChecksum, TUNNELS['GRE with checksum, key and sequence'](inner), TUNNELS.VXLAN(inner)];
+    const { packets } = await scan(pcap(wrapped.map((ip) => ({ data: ethernet(ip) }))), {
+      mtu: 1500,
+      keepFrames: true,
+    });
+    const path = scratch({ split: pcap(packets.map(({ frame }) => frame)) })('split');
+    const checks = ['ip', 'tcp', 'udp'].map((layer) => `-o${layer}.check_checksum:TRUE`);
+    const fields = ['ip', 'udp', 'gre', 'tcp'].map((layer) => `-e${layer}.checksum.status`);
+    const options = ['-Tfields', '-Eseparator=;', ...checks, ...fields, '-etcp.len', '-egtp.length'];
+    const rows = execFileSync('tshark', ['-r', path, ...options], { encoding: 'utf8', stdio: 'pipe' });
+    expect(rows.trim().split('\n')).toEqual([
+      ...[1392, 1392, 216].map((length) => `1;1;;1;${length};${length + 52}`),
+      ...[1412, 1412, 176].map((length) => `1,1;;1;1;${length};`),
+      ...[1398, 1398, 204].map((length) => `1,1;3;;1;${length};`),
+    ]);
+  });
 });

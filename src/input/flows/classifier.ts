@@ -1,12 +1,17 @@
 import type { FlowBy } from './flow-by.js';
-import { FlowKeys, tupleKind, tuplePorts } from './flow-keys.js';
+import { FlowKeys } from './flow-keys.js';
 import { Fragments } from './fragments.js';
-import { Fragment, Headers } from './headers.js';
-import { Matcher, type MatchRule } from './match.js';
-import { RecentKeys } from './recent-keys.js';
+import { Fragment, type Headers } from './headers.js';
+import { Layers } from './layers.js';
+import { type MatchRule, usesField } from './match.js';
+import { RuleList } from './rule-list.js';
 
-/** With more rules than this, looking up the last verdict on the same fields is faster than trying them. */
-const FEW_RULES = 4;
+export interface ClassifierOptions {
+  rules: readonly MatchRule[];
+  flowBy?: FlowBy;
+  /** Goes by the innermost IP header of a tunnel. */
+  inner?: boolean;
+}
 
 /**
  * Gives each packet a key. Key i below the number of rules is the first rule that matches. The packets that match none
@@ -15,59 +20,86 @@ const FEW_RULES = 4;
 export class Classifier {
   /** Packets with a header that is broken or cut short. They are classified by the fields that could be read. */
   malformed = 0;
-  /** The headers of the last packet. */
-  readonly headers = new Headers();
+  /** Whether the last packet was a fragment, or held one. `fragments` then says more. */
+  fragmented = false;
   readonly fragments = new Fragments();
-  private readonly matchers: Matcher[];
-  private readonly verdicts: RecentKeys | undefined;
+  private readonly layers = new Layers();
+  /** The outermost headers of the last packet. */
+  readonly headers = this.layers.all[0];
+  private readonly ruleCount: number;
+  private readonly rules: RuleList;
   private readonly flows: FlowKeys | undefined;
+  private readonly inner: boolean;
+  private readonly needsTcpFlags: boolean;
+  /** Whether `Headers.decode` reads all that counts. */
+  private readonly plain: boolean;
 
-  constructor({ rules, flowBy }: { rules: readonly MatchRule[]; flowBy?: FlowBy }) {
-    this.matchers = rules.map((rule) => new Matcher(rule));
-    this.verdicts = rules.length > FEW_RULES ? new RecentKeys() : undefined;
+  constructor({ rules, flowBy, inner = false }: ClassifierOptions) {
+    this.ruleCount = rules.length;
+    this.rules = new RuleList(rules);
     this.flows = flowBy && new FlowKeys(flowBy);
+    this.inner = inner;
+    this.needsTcpFlags = usesField(rules, 'tcpFlags');
+    this.plain = !inner && !usesField(rules, 'tcpFlags', 'bytes');
+  }
+
+  /** The headers that the last packet was classified by. With `inner`, they may lie inside `headers`. */
+  get innermost(): Headers {
+    return this.layers.all[this.layers.depth];
   }
 
   /** Never throws, whatever the bytes, and allocates only to make room for more flows. */
-  classify(view: DataView, offset: number, capturedBytes: number, linkType: number): number {
+  classify(view: DataView, offset: number, capturedBytes: number, linkType: number, wireBytes = capturedBytes): number {
     const { headers } = this;
-    if (!headers.decode(view, offset, capturedBytes, linkType)) this.malformed++;
-    if (headers.fragment !== Fragment.None) this.fragments.complete(headers);
+    const whole = headers.decode(view, offset, capturedBytes, linkType);
+    if (!whole || !this.plain || headers.fragment !== Fragment.None) {
+      return this.lookCloser(view, offset + capturedBytes, wireBytes, whole);
+    }
+    this.fragmented = false;
     return this.keyOf(headers);
+  }
+
+  /** The key of another piece of the last packet: a fragment or a segment, with its own size and fewer TCP flags. */
+  keyOfPiece(wireBytes: number, clearedFlags = 0): number {
+    const { innermost } = this;
+    const { tcpFlags } = innermost;
+    innermost.wireBytes = wireBytes;
+    if (tcpFlags > 0) innermost.tcpFlags &= ~clearedFlags;
+    const key = this.keyOf(innermost);
+    innermost.tcpFlags = tcpFlags;
+    return key;
   }
 
   /** The key of headers that are already decoded. */
   keyOf(headers: Headers): number {
-    const rules = this.matchers.length;
-    const rule = rules === 0 ? 0 : this.ruleOf(headers);
+    const rules = this.ruleCount;
+    const rule = rules === 0 ? 0 : this.rules.firstMatch(headers);
     return rule < rules || !this.flows ? rule : rules + this.flows.of(headers);
   }
 
   name(key: number): string {
-    const rules = this.matchers.length;
-    if (key < rules) return `rule ${key + 1}`;
-    return this.flows ? this.flows.name(key - rules) : 'other';
+    if (key < this.ruleCount) return `rule ${key + 1}`;
+    return this.flows ? this.flows.name(key - this.ruleCount) : 'other';
+  }
+
+  /** Whether a key is a 5-tuple with the protocol or port of a tunnel, which `inner` would look into. */
+  isTunnel(key: number): boolean {
+    return key >= this.ruleCount && (this.flows?.isTunnel(key - this.ruleCount) ?? false);
   }
 
   /** Drops a `flowBy` key, so that its number is given to a later flow. */
   forget(key: number): void {
-    this.flows?.forget(key - this.matchers.length);
+    this.flows?.forget(key - this.ruleCount);
   }
 
-  private ruleOf(headers: Headers): number {
-    const { verdicts } = this;
-    if (!verdicts || headers.version === 0) return this.tryRules(headers);
-    const kind = tupleKind(headers) | ((headers.dscp & 63) << 13) | ((headers.vlan + 1) << 19);
-    // The last VLAN id would reach the sign bit, which a kind must leave clear.
-    if (kind < 0) return this.tryRules(headers);
-    const slot = verdicts.slot(kind, tuplePorts(headers), headers.source, headers.destination, headers.tails);
-    if (verdicts.get(slot) < 0) verdicts.set(slot, this.tryRules(headers));
-    return verdicts.get(slot) | 0;
-  }
-
-  private tryRules(headers: Headers): number {
-    let rule = 0;
-    while (rule < this.matchers.length && !this.matchers[rule].matches(headers)) rule++;
-    return rule;
+  private lookCloser(view: DataView, end: number, wireBytes: number, outerIsWhole: boolean): number {
+    const { layers } = this;
+    layers.depth = 0;
+    let whole = outerIsWhole;
+    if (whole && this.inner) whole = layers.descend(view, end);
+    if (whole && this.needsTcpFlags) whole = this.innermost.decodeTcpFlags(view, end);
+    if (!whole) this.malformed++;
+    this.fragmented = this.fragments.complete(layers);
+    return this.keyOfPiece(wireBytes);
   }
 }

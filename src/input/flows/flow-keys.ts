@@ -3,6 +3,7 @@ import type { FlowBy } from './flow-by.js';
 import { FlowTable, VERSION_MASK } from './flow-table.js';
 import type { Headers } from './headers.js';
 import { protocolName } from './protocols.js';
+import { tunnelOf } from './tunnels.js';
 
 /** A key's kind is an IP version, with the protocol above it in a 5-tuple, or one of these. */
 const NON_IP = 0;
@@ -34,6 +35,11 @@ export class FlowKeys {
 
   forget(id: number): void {
     this.table.remove(id);
+  }
+
+  isTunnel(id: number): boolean {
+    const { kind, detail } = this.table.key(id);
+    return tunnelOf((kind >> PROTOCOL_SHIFT) - 1, detail >>> 16, detail & 0xffff) !== undefined;
   }
 
   name(id: number): string {
