@@ -1,20 +1,57 @@
 // Finds the header of a packet CSV, and what its columns mean, however a spreadsheet saved it.
 import { detectEncoding } from '../../common/text.js';
+import { titlesFlowRecords } from './flow-records.js';
 
-/** The names of each column, in lower case without punctuation or unit. An earlier name is preferred. */
+/** Wireshark's columns of one end, as in _ws.col.def_src, and as in the title "Src addr (unresolved)". */
+const formsOf = (field: string, title: string): string[] => [
+  ...['unres', 'def', 'res'].map((form) => form + field),
+  ...['unresolved', 'resolved'].map((form) => title + form),
+];
+
+/**
+ * The names of each column, in lower case without punctuation or unit. An earlier name is preferred. Each may also
+ * follow tshark's _ws.col.
+ */
 const COLUMN_NAMES = {
-  time: ['arrival', 'time', 'timestamp', 'arrivaltime', 'frametimeepoch', 'frametimerelative', 'epochtime', 'utctime'],
+  time: [
+    ...['arrival', 'time', 'timestamp', 'arrivaltime', 'frametimeepoch', 'frametimerelative', 'epochtime', 'utctime'],
+    ...['reltime', 'relativetime', 'utcymdtime', 'utcymctime', 'utcydoytime', 'frametimeutc', 'clstime'],
+    ...['absymdtime', 'absydoytime', 'abstime', 'absolutetime', 'frametime'],
+  ],
   flow: ['flow', 'flowid', 'flowname'],
   bytes: ['bytes', 'length', 'size', 'len', 'framelen', 'packetlength', 'packetsize'],
   scheduler: ['scheduler'],
-  source: ['source', 'src', 'ipsrc', 'ipv6src', 'sourceaddress', 'wscolsource'],
-  destination: ['destination', 'dst', 'ipdst', 'ipv6dst', 'destinationaddress', 'wscoldestination'],
-  protocol: ['ipproto', 'proto', 'protocol', 'wscolprotocol'],
-  sourcePort: ['sourceport', 'srcport', 'sport', 'tcpsrcport', 'udpsrcport'],
-  destinationPort: ['destinationport', 'destport', 'dstport', 'dport', 'tcpdstport', 'udpdstport'],
-  dscp: ['dscp', 'ipdsfielddscp'],
+  source: [
+    ...['source', 'src', 'ipsrc', 'ipv6src', 'sourceaddress', 'ipsrchost', 'ipv6srchost'],
+    ...formsOf('netsrc', 'netsrcaddr'),
+    ...formsOf('src', 'srcaddr'),
+  ],
+  destination: [
+    ...['destination', 'dst', 'ipdst', 'ipv6dst', 'destinationaddress', 'ipdsthost', 'ipv6dsthost'],
+    ...formsOf('netdst', 'netdestaddr'),
+    ...formsOf('dst', 'destaddr'),
+  ],
+  protocol: ['ipproto', 'proto', 'protocol'],
+  nextHeader: ['ipv6nxt'],
+  sourcePort: ['sourceport', 'srcport', 'sport', 'sctpsrcport', ...formsOf('srcport', 'srcport')],
+  destinationPort: [
+    'destinationport',
+    'destport',
+    'dstport',
+    'dport',
+    'sctpdstport',
+    ...formsOf('dstport', 'destport'),
+  ],
+  tcpSourcePort: ['tcpsrcport'],
+  tcpDestinationPort: ['tcpdstport'],
+  udpSourcePort: ['udpsrcport'],
+  udpDestinationPort: ['udpdstport'],
+  dscp: ['dscp', 'ipdsfielddscp', 'ipv6tclassdscp', 'ipdscpvalue'],
+  ecn: ['ecn', 'ipdsfieldecn', 'ipv6tclassecn'],
+  trafficClass: ['ipdsfield', 'ipv6tclass'],
+  tcpFlags: ['tcpflags', 'tcpflagsstr'],
   vlan: ['vlan', 'vlanid'],
-  info: ['info', 'wscolinfo'],
+  info: ['info', 'information'],
 };
 
 export type Column = keyof typeof COLUMN_NAMES;
@@ -61,7 +98,9 @@ function readHeader(text: string, line: number, delimiter: string): CsvHeader {
   const titles = text.split(outsideQuotes).map((title) => title.trim().replace(/^"(.*)"$/, '$1'));
   const read = titles.map(readTitle);
   const positions = (names: string[]): number[] =>
-    names.flatMap((wanted) => read.flatMap(({ name }, i) => (name === wanted ? [i] : [])));
+    [...names, ...names.map((name) => `wscol${name}`)].flatMap((wanted) =>
+      read.flatMap(({ name }, i) => (name === wanted ? [i] : [])),
+    );
   const found = Object.entries(COLUMN_NAMES).map(([column, names]) => [column, positions(names)] as const);
   const columns: CsvHeader['columns'] = Object.fromEntries(found.filter(([, where]) => where.length > 0));
   return { line, delimiter, titles, columns, timeUnit: columns.time && read[columns.time[0]].unit };
@@ -70,6 +109,21 @@ function readHeader(text: string, line: number, delimiter: string): CsvHeader {
 /** The lines at the start of a file, as far as they can be read. */
 export function headLines(head: Uint8Array): string[] {
   return new TextDecoder(detectEncoding(head)).decode(head).split(/\r\n|\r|\n/, MOST_LINES_ABOVE + 1);
+}
+
+/** The header of flow records that no packet CSV resembles, with no column of use. It is found only to be refused. */
+function findFlowHeader(lines: string[]): CsvHeader | undefined {
+  for (const [i, line] of lines.entries()) {
+    // Zeek has its header in a comment, or writes JSON.
+    const isZeek = /^#fields\s|^\{.*"id\.orig_h"/.test(line);
+    if (!isZeek && YAML_OR_JSON.test(line)) break;
+    if (!isZeek && /^\s*#/.test(line)) continue;
+    for (const separator of [/[,;:\t|]/, /\s+/]) {
+      const titles = line.split(separator).map((title) => title.replaceAll('"', '').trim());
+      if (titlesFlowRecords(titles)) return { line: i + 1, delimiter: ',', titles, columns: {}, timeUnit: undefined };
+    }
+  }
+  return undefined;
 }
 
 /** The line that names the most known columns, if any names two. */
@@ -86,7 +140,7 @@ export function findCsvHeader(lines: string[]): CsvHeader | undefined {
     }
     if (best?.columns.time && best.columns.bytes) break;
   }
-  return best;
+  return best ?? findFlowHeader(lines);
 }
 
 /** Whether the file starts with rows like those of a packet CSV, with no header above them. */

@@ -4,6 +4,7 @@ import { formatCount } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { parseBytes } from '../../common/units.js';
 import type { Stamp } from '../trace/trace.js';
+import { ClockTimes } from './clock-times.js';
 import { TIME_UNITS } from './header.js';
 
 const NUMBER = /^([+\-−]?)([.,]?\d[\d.,' \u00a0\u202f’]*?)(?:e([+-]?\d{1,2}))?\s*(\p{L}*)$/iu;
@@ -11,7 +12,6 @@ const SPACING = /[' \u00a0\u202f’](?=\d{3}(?!\d))/g;
 /** 1,500 and 1.500 are each one and a half in some countries, and fifteen hundred in others. */
 const EITHER_WAY = /^[1-9]\d{0,2}[.,]\d{3}$/;
 const GROUPED = /^[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*$/;
-const CLOCK_TIME = /^(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?\s*(Z|UTC|[+-]\d\d:?\d\d)?$/;
 
 /** `digits` with the decimal point after `point` of them is a number of ns. Rounds to the nearest ns. */
 function toStamp(digits: string, point: number): Stamp {
@@ -39,7 +39,7 @@ export class CsvValues {
   private decimalMark: string | undefined;
   /** A time that was read as a decimal, though so far its mark could as well set off thousands. */
   private doubtful: string | undefined;
-  private lastClockSeconds = 0;
+  private readonly clock = new ClockTimes();
 
   /** `timeUnit` is the power of ten that turns a bare time into ns. */
   constructor(
@@ -105,17 +105,8 @@ export class CsvValues {
     return [whole.replace(/\D/g, ''), fraction];
   }
 
-  /** A date and time, taken as UTC unless it has a zone, or a time of day. */
   private clockTime(text: string): Stamp {
-    const [, date, hours = '', minutes, seconds, fraction = '', zone = 'Z'] = CLOCK_TIME.exec(text) ?? [];
-    const iso = `${date ?? '1970-01-01'}T${hours.padStart(2, '0')}:${minutes}:${seconds}${zone.replace('UTC', 'Z')}`;
-    let whole = Date.parse(iso) / 1000;
-    if (Number.isNaN(whole)) {
-      throw new InputError(`"${text}" is not a time; write it like 0.25 (seconds), 250ms or 2024-05-01 12:00:00.25`);
-    }
-    // A time of day belongs to the day that puts it nearest to the row above, so a capture may pass midnight.
-    if (!date && this.lastClockSeconds > 0) whole += 86_400 * Math.round((this.lastClockSeconds - whole) / 86_400);
-    this.lastClockSeconds = whole;
+    const [whole, fraction] = this.clock.read(text);
     const part = toStamp(fraction, 9);
     return { seconds: whole + part.seconds, nanos: part.nanos };
   }

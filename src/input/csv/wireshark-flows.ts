@@ -1,75 +1,73 @@
 import { InputError, type Warn } from '../../common/errors.js';
 import { counted } from '../../common/format.js';
-import { parseAddress } from '../flows/addresses.js';
 import { Classifier } from '../flows/classifier.js';
-import { Headers } from '../flows/headers.js';
-import { parseDscp, parseRange } from '../flows/match-syntax.js';
-import { hasPorts, PROTOCOL_NUMBERS, Protocol } from '../flows/protocols.js';
+import type { Headers } from '../flows/headers.js';
+import { usesField } from '../flows/match.js';
+import { hasPorts, Protocol } from '../flows/protocols.js';
 import type { ScanOptions } from '../trace/trace.js';
-import type { CsvHeader } from './header.js';
+import { DissectedRow } from './dissected-row.js';
+import type { Column, CsvHeader } from './header.js';
 import type { Row, RowFlows } from './named-flows.js';
 
-/** Wireshark's Protocol column names the highest layer. These are the common ones that show what lies under them. */
-const CARRIERS: [names: RegExp, protocol: number][] = [
-  [/^(tls|ssl|http(?!3)|ssh|ftp|smtp|imap|pop|smb2|telnet|bgp|websocket|ocsp|mqtt|mysql|pgsql)/, Protocol.tcp],
-  [/^(g?quic|http3|m?dns|llmnr|nbns|ssdp|dhcp|ntp|rtc?p|stun|dtls|snmp|tftp|syslog|wireguard)/, Protocol.udp],
-  [/^igmp/, Protocol.igmp],
-];
-/** As in "50000 → 443" or "50000 > https(443)", whatever a code page has made of the arrow. */
-const PORTS_IN_INFO = /(?:^|\] )(?:[\w-]+\()?(\d{1,5})\)?\s*(?:>|\P{ASCII}{1,3}|\\u2192)\s*(?:[\w-]+\()?(\d{1,5})\b/u;
-const HOST_NAME = /^[a-z\d-]+(\.[a-z\d-]+)*\.[a-z]{2,}$|^localhost$/i;
-const MOST_CACHED_ADDRESSES = 100_000;
+/** The fields that an export has only on request: the columns that can give each, and what tshark calls them. */
+const OPTIONAL_FIELDS = {
+  dscp: { columns: ['dscp', 'trafficClass'], tshark: 'ip.dsfield.dscp and ipv6.tclass.dscp' },
+  ecn: { columns: ['ecn', 'trafficClass'], tshark: 'ip.dsfield.ecn and ipv6.tclass.ecn' },
+  vlan: { columns: ['vlan'], tshark: 'vlan.id' },
+  tcpFlags: { columns: ['tcpFlags', 'info'], tshark: 'tcp.flags' },
+} satisfies Record<string, { columns: Column[]; tshark: string }>;
 
-function protocolOf(text: string): number {
-  const name = text.toLowerCase();
-  if (/^\d+$/.test(name)) return parseRange(name, 255)[0];
-  // A fragment is shown as IPv4 or IPv6, whatever it carries.
-  if (name === 'ipv6') return -1;
-  return PROTOCOL_NUMBERS.get(name) ?? CARRIERS.find(([names]) => names.test(name))?.[1] ?? -1;
+type OptionalField = keyof typeof OPTIONAL_FIELDS;
+
+const ADDRESS_FIELDS = ['ip.src', 'ip.dst', 'ipv6.src', 'ipv6.dst'];
+const PORT_FIELDS = ['tcp.srcport', 'tcp.dstport', 'udp.srcport', 'udp.dstport'];
+/** What the Protocol column calls the common packets that have no IP addresses. */
+const LINK_PROTOCOLS = /^(r?arp|[rm]?stp|lldp|cdp|dtp|lacp|eapol|loop|llc)$/i;
+
+/** Those of some tshark fields that a header lacks, if it has any of the others. */
+function missingFields(titles: string[], fields: string[]): string[] {
+  const missing = fields.filter((field) => !titles.some((title) => title.toLowerCase().startsWith(field)));
+  return missing.length < fields.length ? missing : [];
 }
 
-const numberIn = (text: string, most: number): number => (text ? parseRange(text, most)[0] : -1);
+const asOptions = (fields: string[]): string => fields.map((field) => `-e ${field}`).join(' ');
 
-/** Flows from the columns of Wireshark's "Export Packet Dissections". */
+/** Flows from the columns of Wireshark's "Export Packet Dissections", or of tshark's fields. */
 export class DissectedFlows implements RowFlows {
   private readonly classifier: Classifier;
-  private readonly headers = new Headers();
-  private readonly addresses = new Map<string, number[] | undefined>();
+  private readonly reader: DissectedRow;
+  private readonly titles: string[];
+  private readonly needed: OptionalField[];
   private readonly needsPorts: boolean;
   private readonly needsProtocol: boolean;
   /** The first source that is neither an IP address nor one of a link. */
   private strangeSource: string | undefined;
-  private portless = 0;
-  private unknownProtocols = 0;
+  /** How many rows do not show each thing, though their packets may have it. */
+  private readonly lacking = { addresses: 0, protocol: 0, ports: 0, dscp: 0, ecn: 0, vlan: 0, tcpFlags: 0 };
 
-  constructor(options: ScanOptions, { columns }: CsvHeader) {
+  constructor(options: ScanOptions, { columns, titles }: CsvHeader) {
     const { rules, flowBy } = options;
-    for (const field of ['dscp', 'vlan'] as const) {
-      if (columns[field] || (flowBy !== field && !rules.some((rule) => rule[field]))) continue;
+    const optional = Object.keys(OPTIONAL_FIELDS) as OptionalField[];
+    this.needed = optional.filter((field) => flowBy === field || usesField(rules, field));
+    const absent = this.needed.find((field) => !OPTIONAL_FIELDS[field].columns.some((column) => columns[column]));
+    if (absent) {
       throw new InputError(
-        `flows are told apart by ${field}, but no column has that title; add one, or use the capture`,
+        `flows are told apart by ${absent}, but no column has that title; add one, such as tshark's ` +
+          `${OPTIONAL_FIELDS[absent].tshark}, or use the capture`,
       );
     }
+    this.titles = titles;
     this.classifier = new Classifier(options);
-    this.needsProtocol = flowBy === '5tuple' || rules.some((rule) => rule.proto);
-    this.needsPorts = flowBy === '5tuple' || flowBy === 'dport' || rules.some((rule) => rule.sport || rule.dport);
+    this.reader = new DissectedRow({ ecn: usesField(rules, 'ecn'), tcpFlags: usesField(rules, 'tcpFlags') });
+    this.needsProtocol = flowBy === '5tuple' || usesField(rules, 'proto');
+    this.needsPorts = flowBy === '5tuple' || flowBy === 'dport' || usesField(rules, 'sport', 'dport', 'port');
   }
 
-  keyOf(row: Row): number {
-    const { headers } = this;
-    const [source, destination] = [this.address(row('source')), this.address(row('destination'))];
-    if (!source && /^[^:]+$/.test(row('source'))) this.strangeSource ??= row('source');
-    headers.clear();
-    headers.vlan = numberIn(row('vlan').split(',')[0], 4095);
-    if (source && destination && source.length === destination.length) {
-      headers.version = source.length === 1 ? 4 : 6;
-      [headers.source, headers.destination] = [source[0], destination[0]];
-      if (headers.version === 6) headers.tails.set([...source.slice(1), ...destination.slice(1)]);
-      headers.protocol = protocolOf(row('protocol').split(',')[0]);
-      headers.dscp = row('dscp') ? parseDscp(row('dscp').replace(/^default$/i, '0'))[0] : 0;
-      if (headers.protocol < 0) this.unknownProtocols++;
-      if (headers.protocol < 0 || hasPorts(headers.protocol)) this.readPorts(row);
-    }
+  keyOf(row: Row, bytes: number): number {
+    const headers = this.reader.read(row);
+    headers.wireBytes = bytes;
+    if (headers.version === 0) this.noteNonIp(row);
+    else this.noteGaps(headers);
     return this.classifier.keyOf(headers);
   }
 
@@ -78,42 +76,60 @@ export class DissectedFlows implements RowFlows {
   }
 
   report(warn: Warn): void {
+    const { lacking, titles } = this;
+    const rows = (count: number): string => counted(count, 'row');
     if (this.strangeSource !== undefined) {
       warn(
         `the source "${this.strangeSource}" is no IP address, so rows like it are non-ip; export with name ` +
           'resolution off, or title the column that names the flows "flow"',
       );
     }
-    if (this.unknownProtocols > 0 && this.needsProtocol) {
+    const addressFields = missingFields(titles, ADDRESS_FIELDS);
+    if (lacking.addresses > 0 && addressFields.length > 0) {
       warn(
-        `the IP protocol is not shown in ${counted(this.unknownProtocols, 'row')}, so these count as plain ip, and match no proto rule; ` +
-          'export with a column of the field ip.proto, titled ip.proto',
+        `an address is missing in ${rows(lacking.addresses)}, so these count as non-ip, though they may be ` +
+          `${addressFields[0].startsWith('ipv6') ? 'IPv6' : 'IPv4'}; export with ${asOptions(addressFields)} as well`,
       );
     }
-    if (this.portless === 0 || !this.needsPorts) return;
-    warn(
-      `no ports are shown in ${counted(this.portless, 'row')}, so these go by their addresses alone; ` +
-        'export with Source Port and Destination Port columns, or use --flow-by hosts',
-    );
-  }
-
-  private readPorts(row: Row): void {
-    const inColumns = [row('sourcePort'), row('destinationPort')];
-    const ports = inColumns.every(Boolean) ? inColumns : PORTS_IN_INFO.exec(row('info'))?.slice(1);
-    if (ports) [this.headers.sourcePort, this.headers.destinationPort] = ports.map((port) => numberIn(port, 65535));
-    else this.portless++;
-  }
-
-  /** Undefined for a link-layer address. Of the several that tshark lists for a tunnel, the first is outermost. */
-  private address(text: string): number[] | undefined {
-    if (this.addresses.has(text)) return this.addresses.get(text);
-    if (HOST_NAME.test(text)) {
-      throw new InputError(`"${text}" is a name, not an address; export again with network name resolution off`);
+    if (lacking.protocol > 0 && this.needsProtocol) {
+      warn(
+        `the IP protocol is not shown in ${rows(lacking.protocol)}, so these count as plain ip, and match no proto rule; ` +
+          'export with columns of the fields ip.proto and ipv6.nxt, under those titles',
+      );
     }
-    if (this.addresses.size === MOST_CACHED_ADDRESSES) this.addresses.clear();
-    // An EUI-64 link address has the form of an IPv6 address.
-    const words = /^([\da-f]{2}:){7}[\da-f]{2}$/.test(text) ? undefined : parseAddress(text.split(',')[0]);
-    this.addresses.set(text, words);
-    return words;
+    if (lacking.ports > 0 && this.needsPorts) {
+      const portFields = missingFields(titles, PORT_FIELDS);
+      const cure =
+        portFields.length > 0
+          ? `${asOptions(portFields)} as well`
+          : `Source Port and Destination Port columns (${PORT_FIELDS.join(', ')})`;
+      warn(
+        `no ports are shown in ${rows(lacking.ports)}, so these go by their addresses alone; ` +
+          `export with ${cure}, or use --flow-by hosts`,
+      );
+    }
+    for (const field of this.needed.filter((each) => lacking[each] > 0)) {
+      warn(
+        `${field} is not shown in ${rows(lacking[field])}, so these ${field === 'dscp' ? 'count as 0' : 'match no value of it'}; ` +
+          `export with ${OPTIONAL_FIELDS[field].tshark}`,
+      );
+    }
+  }
+
+  private noteNonIp(row: Row): void {
+    const source = row('source');
+    if (/^[^:]+$/.test(source) && !this.reader.address(source)) this.strangeSource ??= source;
+    if (!(source && row('destination')) && !LINK_PROTOCOLS.test(row('protocol'))) this.lacking.addresses++;
+  }
+
+  private noteGaps(headers: Headers): void {
+    const { lacking } = this;
+    const { protocol } = headers;
+    if (protocol < 0) lacking.protocol++;
+    if ((protocol < 0 || hasPorts(protocol)) && headers.sourcePort < 0) lacking.ports++;
+    if ((protocol < 0 || protocol === Protocol.tcp) && headers.tcpFlags < 0) lacking.tcpFlags++;
+    if (headers.ecn < 0) lacking.ecn++;
+    if (headers.dscp < 0) lacking.dscp++;
+    headers.dscp = Math.max(0, headers.dscp);
   }
 }
