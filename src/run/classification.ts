@@ -2,7 +2,7 @@
 
 import { hasGenerator } from '../engine/traffic/schema.js';
 import type { FlowBy } from '../input/flows/flow-by.js';
-import type { MatchRule } from '../input/flows/match.js';
+import { catchesAll, type MatchRule } from '../input/flows/match.js';
 import type { Trace } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { type Candidate, OTHER } from './plan.js';
@@ -19,10 +19,6 @@ export interface Classification {
   readonly flowBy: FlowBy | undefined;
   /** Whether a packet can match no rule. */
   readonly open: boolean;
-}
-
-export function catchesAll(rule: MatchRule): boolean {
-  return Object.values(rule).every((field) => field === undefined);
 }
 
 export function classificationOf(scenario: Scenario): Classification {

@@ -6,9 +6,10 @@ import { refillBounds } from '../engine/traffic/refill.js';
 import { ENDLESS, hasGenerator } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
 import { checkGeneratedCount, startGenerators, takeCensus, type Workload } from '../engine/traffic/workload.js';
+import { catchesAll } from '../input/flows/match.js';
 import type { Trace } from '../input/trace/trace.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
-import { assignKeys, catchesAll, classificationOf } from './classification.js';
+import { assignKeys, classificationOf } from './classification.js';
 import { chooseRate } from './link-rate.js';
 import type { Candidate, Demand } from './plan.js';
 

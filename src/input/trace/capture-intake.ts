@@ -5,11 +5,18 @@ import { NO_FRAME } from '../../engine/link/arrivals.js';
 import type { Frame, FrameSink } from '../capture/frame.js';
 import { isKnownLinkType } from '../capture/link-types.js';
 import { Classifier } from '../flows/classifier.js';
-import { Fragment } from '../flows/headers.js';
 import { EarlyFragments } from './early-fragments.js';
 import { FrameStore } from './frame-store.js';
 import type { Recording } from './recording.js';
-import { ipLength, type Layout, layoutOf, segmentFrame, segmentSizes } from './segmentation.js';
+import {
+  clearedFlags,
+  ipLength,
+  isWholeTunnelPacket,
+  type Layout,
+  layoutOf,
+  segmentFrame,
+  segmentSizes,
+} from './segmentation.js';
 import type { ScanOptions } from './trace.js';
 
 const ETHERNET_MTU = 1500;
@@ -36,7 +43,7 @@ export class CaptureIntake implements FrameSink {
     options: ScanOptions,
   ) {
     this.classifier = new Classifier(options);
-    this.earlyFragments = new EarlyFragments(this.classifier.fragments, recording.spool);
+    this.earlyFragments = new EarlyFragments(this.classifier, recording);
     this.frames = options.keepFrames ? new FrameStore(options.platform.scratch()) : undefined;
     this.mtu = options.mtu ?? ETHERNET_MTU;
     this.splits = options.mtu !== undefined;
@@ -60,8 +67,8 @@ export class CaptureIntake implements FrameSink {
       this.lastLinkType = linkType;
     }
     const { headers } = this.classifier;
-    const key = this.classifier.classify(view, offset, capturedBytes, linkType);
-    if (headers.fragment !== Fragment.None) this.earlyFragments.note(key, headers.fragment === Fragment.First, seconds);
+    const key = this.classifier.classify(view, offset, capturedBytes, linkType, wireBytes);
+    if (this.classifier.fragmented) this.earlyFragments.note(wireBytes, seconds);
     const oversize = wireBytes > this.mtu && headers.version !== 0 && this.measureIp(offset, wireBytes) > this.mtu;
     if (oversize || this.frames) {
       const frame = { data: new Uint8Array(view.buffer, view.byteOffset + offset, capturedBytes), wireBytes, linkType };
@@ -87,7 +94,7 @@ export class CaptureIntake implements FrameSink {
     if (this.classifier.malformed > 0) {
       warn(
         `headers are cut by the snap length, or malformed, in ${counted(this.classifier.malformed, 'packet')}; each is ` +
-          'classified by the fields that are there. To keep whole headers, capture with a snap length of 128 or more',
+          'classified by the fields that are there. To keep whole headers, capture with a snap length of 128 or more, or 256 for tunnels',
       );
     }
     if (this.oversize === 0) return;
@@ -112,9 +119,9 @@ export class CaptureIntake implements FrameSink {
 
   private addOversize(frame: Frame, offset: number, key: number, seconds: number, nanos: number): void {
     const { headers } = this.classifier;
-    const layout = layoutOf(headers, offset, frame);
-    if (this.splits && layout && this.addSegments(frame, layout, key, seconds, nanos)) return;
-    if (this.splits || layout) {
+    const layout = layoutOf(frame);
+    if (this.splits && layout && this.addSegments(frame, layout, seconds, nanos)) return;
+    if (this.splits || layout || isWholeTunnelPacket(headers)) {
       this.oversize++;
       this.largestIpBytes = Math.max(this.largestIpBytes, ipLength(headers, offset, frame.wireBytes));
     }
@@ -122,7 +129,7 @@ export class CaptureIntake implements FrameSink {
   }
 
   /** Returns false if the packet cannot be split. */
-  private addSegments(frame: Frame, layout: Layout, key: number, seconds: number, nanos: number): boolean {
+  private addSegments(frame: Frame, layout: Layout, seconds: number, nanos: number): boolean {
     const sizes = segmentSizes(layout, this.mtu);
     if (sizes.length > LIMITS.segments) {
       throw new InputError(
@@ -134,7 +141,7 @@ export class CaptureIntake implements FrameSink {
       this.recording.add(
         seconds,
         nanos,
-        key,
+        this.classifier.keyOfPiece(sizes[i], clearedFlags(i, sizes.length)),
         sizes[i],
         this.frames?.add(segmentFrame(frame, layout, sizes, i)) ?? NO_FRAME,
       );

@@ -46,6 +46,12 @@ export class Recording {
     this.spool.add(seconds, nanos, key, bytes, frame);
   }
 
+  /** Moves a packet to another flow. The totals are right again only in a copy. */
+  setKey(index: number, key: number): void {
+    if (key >= this.keyCount) this.admit(key);
+    this.spool.setKey(index, key);
+  }
+
   keyTotals(): { packets: Float64Array; bytes: Float64Array } {
     const column = (first: number): Float64Array =>
       new Float64Array(this.keyCount).map((_, key) => this.totals[2 * key + first]);

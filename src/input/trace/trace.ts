@@ -11,6 +11,8 @@ export interface ScanOptions {
   /** A CSV flow with one of these names belongs to that rule. */
   ruleNames?: readonly string[];
   flowBy?: FlowBy;
+  /** Classifies a tunnel's packets by their innermost IP header. */
+  inner?: boolean;
   /** Splits TCP and UDP packets with more IP bytes than this, as a network card would have. */
   mtu?: number;
   /** Keeps the packets that arrive in [0, duration). */

@@ -56,7 +56,7 @@ export class Shaper implements SlotOwner {
   /** Takes a packet that arrives at `time`, which is `now` or a little before. Returns the time that it is given. */
   arrive(packet: Packet, time: number, now = time): number {
     const arrival = this.paced.arriveAt(time, now);
-    packet.key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType);
+    packet.key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType, packet.wireBytes);
     this.paced.offer(this.slots.enter(packet.key), packet);
     return arrival;
   }
