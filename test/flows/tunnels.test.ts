@@ -125,8 +125,8 @@ describe('fragments of a tunnel', () => {
 
   test('rules see the inner TCP flags', async () => {
     const rules = [{ tcpFlags: [{ mask: 2, set: 2 }] }];
-    const syn = ipv4({ proto: 6 }, tcp(1, 2, 99, 2));
-    expect(await flowsOf(split(syn, 1), { rules })).toEqual(['rule 1', 'rule 1']);
+    const packets = [0x02, 0x10].flatMap((flags) => split(ipv4({ proto: 6 }, tcp(1, 2, 99, flags)), flags));
+    expect(await flowsOf(packets, { rules, flowBy: undefined })).toEqual(['rule 1', 'rule 1', 'other', 'other']);
   });
 });
 
