@@ -2,7 +2,7 @@
 import { InputError, type Warn } from './errors.js';
 
 const PREFIX_EXPONENTS: Record<string, number> = { '': 0, k: 3, m: 6, g: 9, t: 12 };
-const TIME_EXPONENTS = new Map(Object.entries({ ns: 0, us: 3, µs: 3, μs: 3, ms: 6, s: 9, sec: 9 }));
+const TIME_EXPONENTS = new Map(Object.entries({ ns: 0, us: 3, µs: 3, μs: 3, ms: 6, s: 9 }));
 const LONG_TIMES = new Map(Object.entries({ min: 60, h: 3600 }));
 
 interface Quantity {
@@ -41,12 +41,12 @@ export function parseRate(text: string, warn?: Warn): number {
   const { unit } = quantity;
   const parts = /^(?:([kmgt])(i)?)?(?:(bits?|bytes?)(?:\/s|\/sec|ps)?|(b)(?:\/s|\/sec|ps))?$/i.exec(unit);
   if (!unit || !parts) throw wrongUnit(text, unit, examples);
-  const [, prefix = '', binary, word, letter] = parts;
-  if (unit.endsWith('BPS')) {
-    throw new InputError(`"${text}" could be bits or bytes; write ${prefix}bit for bits or ${prefix}B/s for bytes`);
-  }
-  if (/^[kmgt]?bps$/.test(unit)) {
-    warn?.(`"${text}" is read as bits a second, but tc reads ${unit} as bytes; write ${prefix}bit to be clear`);
+  const [, prefix = '', binary = '', word, letter] = parts;
+  const advice = `write ${prefix}${binary}bit for bits or ${prefix.toUpperCase()}${binary.toLowerCase()}B/s for bytes`;
+  if (unit.endsWith('BPS')) throw new InputError(`"${text}" could be bits or bytes; ${advice}`);
+  // tc ignores letter case, but Mbps and its like are how everyone else writes bits.
+  if (letter === 'b' && /ps$/i.test(unit) && !/^[KMGT]bps$/.test(unit)) {
+    warn?.(`"${text}" is read as bits a second, but tc reads ${unit} as bytes; ${advice}`);
   }
   const inBytes = letter === 'B' || /^byte/i.test(word ?? '');
   const rate = withPrefix(quantity, prefix, binary) * (inBytes ? 8 : 1);
@@ -56,12 +56,12 @@ export function parseRate(text: string, warn?: Warn): number {
   return rate;
 }
 
-/** A time in ns, from text such as `250us`, `0.1ms` or `2s`. Zero needs no unit. */
+/** A time in ns, from text such as `250us`, `0.1ms`, `5msec` or `2s`. Zero needs no unit. */
 export function parseTime(text: string): number {
   const examples = '250us, 0.1ms or 2s';
   const { unit, scaled } = split(text, 'time', examples);
   if (!unit && scaled(0) === 0) return 0;
-  const exponent = TIME_EXPONENTS.get(unit.toLowerCase());
+  const exponent = TIME_EXPONENTS.get(unit.toLowerCase().replace(/secs?$/, 's'));
   const seconds = LONG_TIMES.get(unit.toLowerCase());
   if (exponent === undefined && seconds === undefined) throw wrongUnit(text, unit, examples);
   const time = scaled(exponent ?? 9) * (seconds ?? 1);
@@ -69,12 +69,14 @@ export function parseTime(text: string): number {
   return time;
 }
 
-/** A whole number of bytes, from text such as `1500`, `1500B`, `64kB` or `1MiB`. */
+/** A whole number of bytes, from text such as `1500`, `1500B`, `64kB`, `1MiB` or `32kbit`. */
 export function parseBytes(text: string, examples = '1500, 64kB or 1MiB'): number {
   const quantity = split(text, 'size', examples);
-  const parts = /^(?:([kmg])(i)?)?(?:b|bytes?)?$/i.exec(quantity.unit);
+  const parts = /^(?:([kmg])(i)?)?(?:b|bytes?|(bits?))?$/i.exec(quantity.unit);
   if (!parts) throw wrongUnit(text, quantity.unit, examples);
-  const bytes = withPrefix(quantity, parts[1], parts[2]);
+  const [, prefix, binary, inBits] = parts;
+  // A size in bits is tc's way of writing, and there a kbit is 1024 of them.
+  const bytes = inBits ? withPrefix(quantity, prefix, 'i') / 8 : withPrefix(quantity, prefix, binary);
   if (!Number.isInteger(bytes)) throw new InputError(`"${text}" is not a whole number of bytes; round it`);
   return bytes;
 }
