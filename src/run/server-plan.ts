@@ -3,7 +3,7 @@
 import { InputError } from '../common/errors.js';
 import { formatPercent, formatTime } from '../common/format.js';
 import { SERVER_KINDS, type ServerKind, type ServerName, type Settings } from '../engine/realtime/servers/kinds.js';
-import type { PeriodicTask } from '../engine/realtime/servers/slack.js';
+import type { PeriodicTask } from '../engine/realtime/servers/outlook.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { sizeRange, sizes } from '../engine/traffic/sizes.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
@@ -21,8 +21,8 @@ const FULL = 1 + 1e-9;
 type Refuse = (problem: string) => never;
 
 /** The periodic flows that have no server. */
-export function periodicTasks({ flows, link }: Scenario, rate: number): PeriodicTask[] {
-  return flows.flatMap(({ periodic, server, deadline }, flow) => {
+export function periodicTasks({ flows, link, duration = Infinity }: Scenario, rate: number): PeriodicTask[] {
+  return flows.flatMap(({ periodic, server, deadline, match }, flow) => {
     if (!periodic || server) return [];
     return {
       flow,
@@ -30,6 +30,8 @@ export function periodicTasks({ flows, link }: Scenario, rate: number): Periodic
       deadline: periodic.deadline ?? deadline ?? periodic.period,
       length: (sizes(periodic.bytes).most + (link.overhead ?? 0)) * nsPerByte(rate),
       firstRelease: (periodic.start ?? 0) + (periodic.phase ?? 0),
+      varies: match !== undefined || typeof periodic.bytes !== 'number',
+      stop: match ? Infinity : Math.min(periodic.stop ?? Infinity, duration),
     };
   });
 }
