@@ -1,15 +1,18 @@
 // The curves of one lane of one run.
 
-import type { FlowResult } from '../../engine/catalog.js';
-import type { Lane } from '../../engine/measures/series.js';
+import type { Interval, Lane } from '../../engine/measures/results.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { LinkResult, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { type Curve, rounded } from './figure.js';
-import { type Resolution, type Service, servicesOf, spellsOf, throughputWindows } from './throughput.js';
+import { fitToLink } from './link-fit.js';
+import { exactlyServed, type Served, sampledServices, sendingTimes } from './services.js';
+import { type Resolution, smoothed, spellsOf } from './throughput.js';
 
 /** The most windows of throughput across a chart. */
 const WINDOWS = 128;
+/** With fewer, rates that fill the link would add up to visibly more. */
+const RATE_DIGITS = 8;
 
 export interface RunLane {
   readonly run: RunResult;
@@ -27,27 +30,18 @@ export function inLane({ run, lane }: Pick<RunLane, 'run' | 'lane'>): (flow: num
   return (flow) => !named.has(flow);
 }
 
-function sampledServices(source: RunLane): Service[] {
-  const holds = inLane(source);
-  const flows = source.run.flows.filter((_, flow) => holds(flow));
-  const total = (field: (flow: FlowResult) => number): number => flows.reduce((sum, flow) => sum + field(flow), 0);
-  const packetBytes = total(({ bytes }) => bytes) / total(({ packets }) => packets) + source.link.overheadBytes;
-  return servicesOf(source.lane, source.run.series.stepNs, packetBytes || 1);
-}
-
-function exactServices(source: RunLane): Service[] | undefined {
-  const { run, link } = source;
-  const holds = inLane(source);
-  const sent = run.timeline?.packets
-    .flatMap(({ flow, startNs, ...packet }) => (holds(flow) && startNs !== undefined ? { startNs, ...packet } : []))
-    .sort((a, b) => a.startNs - b.startNs);
-  return sent?.map(({ startNs, finishNs, arrivalNs, bytes }, index) => ({
-    atNs: axisTime(run.series, startNs),
-    bytes: bytes + link.overheadBytes,
-    packets: 1,
-    tookNs: finishNs && finishNs - startNs,
-    waitedNs: startNs - Math.max(arrivalNs, sent[index - 1]?.finishNs ?? 0),
-  }));
+function servedOf(source: RunLane): Served {
+  const { run, lane, link } = source;
+  const { series, timeline } = run;
+  const byteNs = nsPerByte(link.rateBps);
+  if (timeline) {
+    const holds = inLane(source);
+    const slices = timeline.slices.filter(({ flow }) => holds(flow));
+    return exactlyServed({ ...timeline, slices }, series, link.overheadBytes, byteNs);
+  }
+  const times = sendingTimes(series, axisTime(series, run.endNs), byteNs);
+  const services = sampledServices(lane, series.stepNs, byteNs, (step) => times[step]);
+  return { services, sent: services };
 }
 
 function sampled({ run: { series }, endNs }: RunLane): Resolution {
@@ -63,21 +57,22 @@ export function serviceCurves({ run, lane: { sentBytes, idealBytes }, key }: Run
   return [curve(sentBytes), ...(idealBytes ? [{ ...curve(idealBytes), ideal: true }] : [])];
 }
 
-export function throughputCurves(source: RunLane): Curve[] {
-  const { key, link, endNs } = source;
-  const exact = exactServices(source);
-  const resolution = exact ? { stepNs: 0, leastNs: endNs / WINDOWS } : sampled(source);
-  const points = [[0, 0]];
-  for (const { fromNs, toNs, bytes } of throughputWindows(
-    exact ?? sampledServices(source),
-    resolution,
+/** Of all lanes of a run at once, since they share the link. */
+export function throughputCurves(sources: readonly RunLane[]): Curve[] {
+  if (sources.length === 0) return [];
+  const [{ run, link, endNs }] = sources;
+  const resolution = run.timeline ? { stepNs: 0, leastNs: endNs / WINDOWS } : sampled(sources[0]);
+  const { edges, bytes } = fitToLink(
+    sources.map((source) => smoothed(servedOf(source), resolution)),
     nsPerByte(link.rateBps),
-  )) {
-    if (fromNs > points[points.length - 1][0]) points.push([fromNs, 0]);
-    points.push([toNs, Math.min(link.rateBps, (bytes * 8e9) / (toNs - fromNs))]);
-  }
-  if (endNs > points[points.length - 1][0]) points.push([endNs, 0]);
-  return [{ key, x: points.map(([x]) => rounded(x, 6)), y: points.map(([, y]) => rounded(y)) }];
+  );
+  const x = [...edges, endNs];
+  return sources.map(({ key }, lane) => {
+    const rates = bytes[lane].map((each, cell) => rounded((each * 8e9) / (x[cell + 1] - x[cell]), RATE_DIGITS));
+    const y = [0, ...rates, 0];
+    const isCorner = (_: number, index: number): boolean => index === 0 || y[index] !== y[index + 1];
+    return { key, x: x.filter(isCorner), y: y.filter(isCorner) };
+  });
 }
 
 export function backlogCurves({ run, lane, key }: RunLane): Curve[] {
@@ -95,16 +90,17 @@ export function delayCurves({ run, lane: { flow, delayNs }, key }: RunLane): Cur
 
 /** Joined across the steps between a flow's packets and while it waits, and broken where it fell silent. */
 export function leadCurves(source: RunLane): Curve[] {
-  const { run, lane, key } = source;
+  const { run, lane, link, key } = source;
   const { stepNs } = run.series;
+  const timeOf = (step: number): Interval => ({ fromNs: step * stepNs, toNs: (step + 1) * stepNs });
   const y: (number | null)[] = lane.peakLeadNs.map(() => null);
   let previous: { step: number; lead: number } | undefined;
-  for (const spell of spellsOf(sampledServices(source), sampled(source))) {
-    for (const { atNs, waitedNs } of spell) {
-      const step = Math.round(atNs / stepNs);
+  for (const spell of spellsOf(sampledServices(lane, stepNs, nsPerByte(link.rateBps), timeOf), sampled(source))) {
+    for (const { fromNs, waitedNs } of spell) {
+      const step = Math.round(fromNs / stepNs);
       const lead = lane.peakLeadNs[step];
       if (lead === null) continue;
-      const joined = previous && (atNs > spell[0].atNs || waitedNs >= (step - previous.step - 1) * stepNs);
+      const joined = previous && (fromNs > spell[0].fromNs || waitedNs >= (step - previous.step - 1) * stepNs);
       const from = previous && joined ? previous : { step: step - 1, lead };
       for (let each = from.step + 1; each <= step; each++) {
         y[each] = rounded(from.lead + ((lead - from.lead) * (each - from.step)) / (step - from.step));

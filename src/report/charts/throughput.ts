@@ -3,30 +3,14 @@
 // Counting bytes in fixed windows gives a slow flow a comb of spikes and false gaps. So the windows here run from one
 // service to a later one, each long enough to hold several packets, and the rate falls to zero only in a pause that
 // is long against the flow's own spacing of packets thereabouts.
-import type { Lane } from '../../engine/measures/series.js';
-
-/** A packet of a small run, or the packets of one step of a large one. */
-export interface Service {
-  readonly atNs: number;
-  readonly bytes: number;
-  readonly packets: number;
-  /** How long the flow had waited for it, backlogged and unserved. */
-  readonly waitedNs: number;
-  /** From a packet's start to its finish, interruptions included, where that is known. */
-  readonly tookNs?: number;
-}
+import type { LaneWindows, Window } from './link-fit.js';
+import { median, type Served, type Service } from './services.js';
 
 export interface Resolution {
   /** The shortest window, and the shortest pause that shows. */
   readonly leastNs: number;
   /** How far the time of a service may be out: a step, or 0 if times are exact. */
   readonly stepNs: number;
-}
-
-export interface Window {
-  readonly fromNs: number;
-  readonly toNs: number;
-  readonly bytes: number;
 }
 
 /** How many services on either side tell the spacing. */
@@ -37,24 +21,11 @@ const SILENT_SPACINGS = 12;
 const STARVED_SPACINGS = 3;
 const LEAST_PACKETS = 4;
 /** This many services at one pace are steady. */
-const STEADY = 5;
+const STEADY = 4;
 /** A window with this many packets or steps is within about 6% of the truth. */
 const ENOUGH = 16;
-
-export function servicesOf({ sentBytes, peakBacklogBytes }: Lane, stepNs: number, packetBytes: number): Service[] {
-  const services: Service[] = [];
-  let waitedNs = 0;
-  sentBytes.forEach((total, step) => {
-    const bytes = total - (sentBytes[step - 1] ?? 0);
-    if (bytes > 0) services.push({ atNs: step * stepNs, bytes, packets: Math.max(1, bytes / packetBytes), waitedNs });
-    waitedNs = bytes > 0 || peakBacklogBytes[step] === 0 ? 0 : waitedNs + stepNs;
-  });
-  return services;
-}
-
-function median(values: number[]): number {
-  return values.sort((a, b) => a - b)[Math.floor((values.length - 1) / 2)] ?? 0;
-}
+/** Rates closer than this are drawn as one. */
+const SAME_RATE = 0.02;
 
 /** Whether a gap like this one comes again within a few packets, as in a slow flow that sends them in twos or threes. */
 function isBeat(services: readonly Service[], gaps: readonly number[], index: number): boolean {
@@ -70,7 +41,7 @@ function isBeat(services: readonly Service[], gaps: readonly number[], index: nu
 
 /** The services, split at each pause. */
 export function spellsOf(services: readonly Service[], { leastNs, stepNs }: Resolution): Service[][] {
-  const gaps = services.slice(1).map(({ atNs }, index) => atNs - services[index].atNs);
+  const gaps = services.slice(1).map(({ fromNs }, index) => fromNs - services[index].fromNs);
   const spacings = gaps.map((gap, index) => gap / services[index].packets);
   const spells = services.slice(0, 1).map((first) => [first]);
   gaps.forEach((gap, index) => {
@@ -90,13 +61,20 @@ export function spellsOf(services: readonly Service[], { leastNs, stepNs }: Reso
 
 /** A spell split where one steady pace gives way to another, so that no window blurs the change. */
 function stretchesOf(spell: readonly Service[]): Service[][] {
-  const paces = spell.slice(1).map(({ atNs }, index) => (atNs - spell[index].atNs) / spell[index].bytes);
+  const paces = spell.slice(1).map(({ fromNs }, index) => (fromNs - spell[index].fromNs) / spell[index].bytes);
   const isSteady = (some: number[]): boolean => some.every((pace) => Math.abs(pace / some[0] - 1) < 0.01);
   const changes = [...paces.keys()].slice(STEADY, 1 - STEADY).filter((index) => {
     const [before, after] = [paces.slice(index - STEADY, index), paces.slice(index, index + STEADY)];
     return isSteady(before) && isSteady(after) && !isSteady([before[0], after[0]]);
   });
-  return [0, ...changes].map((from, index) => spell.slice(from, changes[index]));
+  // Where the pace slows, the last quick service ends the quick stretch, and each later one counts from the wait for it.
+  const starts = changes.map((change) => {
+    const waitNs = Math.max(0, paces[change] - paces[change - 1]) * spell[change].bytes;
+    return { at: waitNs > 0 ? change + 1 : change, waitNs };
+  });
+  return [{ at: 0, waitNs: 0 }, ...starts].map(({ at, waitNs }, index) =>
+    spell.slice(at, starts[index]?.at).map((service) => ({ ...service, fromNs: service.fromNs - waitNs })),
+  );
 }
 
 function extended(earlier: Window | undefined, later: Window): Window {
@@ -105,42 +83,51 @@ function extended(earlier: Window | undefined, later: Window): Window {
 
 function windowsOf(spell: readonly Service[], endNs: number, { leastNs, stepNs }: Resolution): Window[] {
   const windows: Window[] = [];
-  let [fromNs, bytes, packets] = [spell[0].atNs, 0, 0];
+  let [fromNs, bytes, packets] = [spell[0].fromNs, 0, 0];
   spell.forEach((service, index) => {
-    const toNs = spell[index + 1]?.atNs ?? endNs;
     bytes += service.bytes;
     packets += service.packets;
+    if (index === spell.length - 1) return;
+    const toNs = spell[index + 1].fromNs;
     const precise = packets >= ENOUGH || toNs - fromNs >= ENOUGH * stepNs;
     if (!precise || packets < LEAST_PACKETS || toNs - fromNs < leastNs) return;
     // A window that differs from the last by no more than its own error shows no change of rate.
     const last = windows.at(-1);
     const expected = last ? (last.bytes * (toNs - fromNs)) / (last.toNs - last.fromNs) : Infinity;
-    const error = Math.min(bytes / packets, (bytes * stepNs) / (toNs - fromNs));
-    const joined = Math.abs(bytes - expected) <= error ? windows.pop() : undefined;
+    const error = Math.min((2 * bytes) / packets, (bytes * stepNs) / (toNs - fromNs));
+    const joined = Math.abs(bytes - expected) <= Math.max(error, SAME_RATE * bytes) ? windows.pop() : undefined;
     windows.push(extended(joined, { fromNs, toNs, bytes }));
     [fromNs, bytes, packets] = [toNs, 0, 0];
   });
-  if (bytes === 0) return windows;
-  // What is left over is too little to stand alone.
+  // No spacing follows the last service, so what is left over cannot stand alone.
   const last = windows.pop();
   return [...windows, extended(last, { fromNs, toNs: endNs, bytes })];
 }
 
-/** Windows in order of time that together hold every byte. Between them the flow had no service. */
-export function throughputWindows(services: readonly Service[], resolution: Resolution, nsPerByte: number): Window[] {
+/** Windows in order of time, from the first service to the end of the last. Between them the flow had no service. */
+function throughputWindows(services: readonly Service[], resolution: Resolution): Window[] {
   const spells = spellsOf(services, resolution);
+  const endOf = (some: readonly Service[]): number => Math.max(...some.map(({ toNs }) => toNs));
+  const lastNs = endOf(services);
+  let previousNs = services[0]?.fromNs;
   return spells.flatMap((spell, index) => {
-    const tail = spell.slice(-NEIGHBOURS);
-    const last = tail[tail.length - 1];
-    // The last service lasts as long as those before it did, and at least while it holds the link.
-    const usualNs = median(tail.slice(1).map(({ atNs }, each) => atNs - tail[each].atNs));
-    const endNs = Math.max(
-      last.atNs + Math.max(usualNs, resolution.stepNs, last.tookNs ?? last.bytes * nsPerByte),
-      spell[0].atNs + resolution.leastNs,
-    );
-    const untilNs = Math.min(endNs, spells[index + 1]?.[0].atNs ?? Infinity);
-    return stretchesOf(spell).flatMap((stretch, each, all) =>
-      windowsOf(stretch, all[each + 1]?.[0].atNs ?? untilNs, resolution),
+    // A short spell is widened, or one packet would be a spike to the link rate: backwards, if nothing follows it.
+    const nextNs = spells[index + 1]?.[0].fromNs ?? lastNs;
+    const endNs = Math.min(nextNs, Math.max(endOf(spell), spell[0].fromNs + resolution.leastNs));
+    const fromNs = Math.max(previousNs, Math.min(spell[0].fromNs, lastNs - resolution.leastNs));
+    previousNs = endNs;
+    return stretchesOf(spell.with(0, { ...spell[0], fromNs })).flatMap((stretch, each, all) =>
+      windowsOf(stretch, all[each + 1]?.[0].fromNs ?? endNs, resolution),
     );
   });
+}
+
+export function smoothed({ services, sent }: Served, resolution: Resolution): LaneWindows {
+  const smooth = throughputWindows(services, resolution);
+  const waits = new Map(services.map(({ fromNs, waitedNs }) => [fromNs, waitedNs]));
+  const starved = smooth
+    .slice(1)
+    .map(({ fromNs }, index) => ({ fromNs: smooth[index].toNs, toNs: fromNs }))
+    .filter(({ fromNs, toNs }) => toNs > fromNs && (waits.get(toNs) ?? 0) > (toNs - fromNs) / 2);
+  return { sent, smooth, starved };
 }
