@@ -18,7 +18,7 @@ const IDEAL_WITH_DROPS =
 interface Chart extends Pick<CurveFigure, 'id' | 'title' | 'caption' | 'y' | 'stepped'> {
   /** Time, unless given. */
   readonly x?: Quantity;
-  curves(lane: RunLane): Curve[];
+  curves(lanes: readonly RunLane[]): Curve[];
   annotate?(run: RunResult): Partial<CurvePanel>;
 }
 
@@ -48,14 +48,14 @@ const CHARTS: readonly Chart[] = [
     caption:
       'Bytes sent so far, counted as each packet finishes or is interrupted. Dashed lines are what an ideal fluid (GPS) link would have sent. The shaded interval is the longest that a packet waited at the head of its flow.',
     y: { label: 'Service', unit: 'bytes' },
-    curves: serviceCurves,
+    curves: (lanes) => lanes.flatMap(serviceCurves),
     annotate: markStarvation,
   },
   {
     id: 'throughput',
     title: 'Throughput',
     caption:
-      "Averaged over windows that hold several of the flow's packets. It falls to zero only where the flow was silent or starved for much longer than its usual spacing.",
+      "Averaged over windows that hold several of the flow's packets, and fitted so that the flows together stay within the link rate. It falls to zero only where the flow was silent or starved for much longer than its usual spacing.",
     y: { label: 'Throughput', unit: 'bit/s' },
     stepped: true,
     curves: throughputCurves,
@@ -66,7 +66,7 @@ const CHARTS: readonly Chart[] = [
     caption: 'The most that each flow had queued or on the link, in each step of time.',
     y: { label: 'Backlog', unit: 'bytes' },
     stepped: true,
-    curves: backlogCurves,
+    curves: (lanes) => lanes.flatMap(backlogCurves),
   },
   {
     id: 'delay',
@@ -75,7 +75,7 @@ const CHARTS: readonly Chart[] = [
       "Delay from arrival to finish, by percentile. The axis stretches the tail, and each line ends at the flow's greatest delay.",
     x: { label: 'Percentile of packets', unit: 'percentile' },
     y: { label: 'Delay', unit: 'ns', mayBeLog: true },
-    curves: delayCurves,
+    curves: (lanes) => lanes.flatMap(delayCurves),
     annotate: (run) => ({ note: `99% of all within ${formatValue(run.delayNs.p99, 'ns')}` }),
   },
   {
@@ -84,7 +84,7 @@ const CHARTS: readonly Chart[] = [
     caption:
       "A packet's deadline less the time at which it starts. Under tbs, a flow that uses spare capacity runs ahead of real time and is later made to wait for it. A scheduler that keeps a virtual time, as wfq does, is measured against that; one without deadlines has no panel.",
     y: { label: 'Deadline ahead of the clock', unit: 'ns' },
-    curves: leadCurves,
+    curves: (lanes) => lanes.flatMap(leadCurves),
   },
 ];
 
@@ -114,7 +114,7 @@ export function resultFigures(result: Result, palette: Palette): Figure[] {
     const panels = runs.map((run, index) => ({
       title: run.label,
       gaps: x ? undefined : run.series.gaps,
-      curves: lanes[index].flatMap(curves),
+      curves: curves(lanes[index]),
       ...annotate?.(run),
     }));
     const caption =
