@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { LIMITS } from '../common/limits.js';
+import { bytes, map, oneOrMore, readBy, text } from '../common/values.js';
 import type { MatchRule, Range } from '../input/flows/match.js';
 import {
   checkPrefix,
@@ -10,7 +11,6 @@ import {
   parseSizes,
   parseTcpFlags,
 } from '../input/flows/match-syntax.js';
-import { bytes, map, oneOrMore, readBy, text } from '../common/values.js';
 
 const DEEPEST_NOT = 16;
 

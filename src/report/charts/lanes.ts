@@ -1,6 +1,7 @@
 // The curves of one lane of one run.
 
-import type { Interval, Lane } from '../../engine/measures/results.js';
+import type { Interval } from '../../common/stored.js';
+import type { Lane } from '../../engine/measures/series.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { LinkResult, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';

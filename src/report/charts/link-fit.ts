@@ -3,7 +3,7 @@
 // Each lane takes, slowest first, only of the room that the others have left, and only between its first and last
 // service; what does not fit where it was wanted moves along to where it does. A lane that runs out of room has its two
 // ends fenced: no lane's bytes cross a fence, so between fences there is room for all, as there was on the link.
-import type { Interval } from '../../engine/measures/results.js';
+import type { Interval } from '../../common/stored.js';
 
 /** Bytes spread evenly over a stretch of time. */
 export interface Window extends Interval {

@@ -1,5 +1,8 @@
 // When a lane was served: exactly from a timeline, or else as nearly as the steps of a series tell.
-import type { Interval, Lane, Series, Timeline } from '../../engine/measures/results.js';
+
+import type { Interval } from '../../common/stored.js';
+import type { Lane, Series } from '../../engine/measures/series.js';
+import type { Timeline } from '../../engine/measures/timeline.js';
 import { axisTime } from '../steps.js';
 import type { Window } from './link-fit.js';
 
