@@ -6,7 +6,8 @@ import { build } from 'esbuild';
 
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 // Every run loads these, and as hundreds of separate files they would take longer than a small run itself.
-const inlined = ['fastest-levenshtein', 'ipaddr.js', 'yaml', 'zod'];
+// zstddec is loaded once for each copy of its module, so this one must be ours alone.
+const inlined = ['fastest-levenshtein', 'ipaddr.js', 'yaml', 'zod', 'zstddec'];
 
 /** Entry points found by their ending: src/x/name.worker.ts becomes dist/name.worker.js. */
 function entries(ending) {

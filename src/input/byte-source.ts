@@ -22,16 +22,25 @@ export function fromChunks(chunks: Iterator<Uint8Array> | AsyncIterator<Uint8Arr
   };
 }
 
+type Enough = (bytes: Uint8Array) => boolean;
+
 /** How much of an input is looked at to tell its format. */
 export const HEAD_BYTES = 1 << 16;
 
-/** The first bytes of `source`, and a source that still starts with them. */
-export async function peek(source: ByteSource): Promise<{ head: Uint8Array; source: ByteSource }> {
-  const buffer = new Uint8Array(HEAD_BYTES);
+/** Reads until `target` is full, the source ends, or the bytes so far are `enough`. Returns how many there are. */
+export async function fill(source: ByteSource, target: Uint8Array, enough?: Enough): Promise<number> {
   let filled = 0;
-  for (let count = -1; count !== 0 && filled < HEAD_BYTES; filled += count) {
-    count = await source.read(buffer.subarray(filled));
+  while (filled < target.length) {
+    const count = await source.read(target.subarray(filled));
+    filled += count;
+    if (count === 0 || enough?.(target.subarray(0, filled))) break;
   }
-  const head = buffer.subarray(0, filled);
+  return filled;
+}
+
+/** The first bytes of `source`, and a source that still starts with them. */
+export async function peek(source: ByteSource, enough: Enough): Promise<{ head: Uint8Array; source: ByteSource }> {
+  const buffer = new Uint8Array(HEAD_BYTES);
+  const head = buffer.subarray(0, await fill(source, buffer, enough));
   return { head, source: fromChunks([head].values(), source) };
 }

@@ -8,10 +8,17 @@ import type { ByteSource } from './byte-source.js';
 export interface Input extends ByteSource {
   /** As the user gave it: "-" for standard input. */
   readonly path: string;
+  /** Set for a file: it has an end, and opening it again gives the same bytes. Anything else is read as a pipe. */
+  readonly isFile?: boolean;
   /** Reads whatever is left, and returns a function that gives the hash of the whole, even after `close`. */
   finish?(): Promise<() => string | undefined>;
   close?(): void;
 }
+
+export type OpenInput = () => Input | Promise<Input>;
+
+/** A decompressor. Each chunk lasts until the next is asked for. */
+export type Unpack = (source: ByteSource, warnOfCut: Warn) => AsyncGenerator<Uint8Array>;
 
 export function isStandardInput(path: string): boolean {
   return path === '-' || path === '/dev/stdin';
@@ -19,7 +26,7 @@ export function isStandardInput(path: string): boolean {
 
 export interface Platform {
   scratch(): Scratch;
-  gunzip?(source: ByteSource, warn: Warn): ByteSource;
+  gunzip?: Unpack;
 }
 
 /** Bytes to be read back later, kept in memory. */

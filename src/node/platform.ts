@@ -1,5 +1,5 @@
 import type { Platform } from '../input/platform.js';
-import { gunzipped } from './files/gzip.js';
+import { gunzip } from './files/gzip.js';
 import { ScratchFile } from './files/scratch-file.js';
 
-export const NODE: Platform = { scratch: () => new ScratchFile(), gunzip: gunzipped };
+export const NODE: Platform = { scratch: () => new ScratchFile(), gunzip };

@@ -20,17 +20,20 @@ export interface ReadOptions extends Pick<ReplayOptions, 'onProgress'> {
   /** Takes the place of the scenario's capture. */
   readonly input?: Input;
   readonly keepFrames?: boolean;
+  /** Ends the reading of a pipe. */
+  readonly signal?: AbortSignal;
   /** Leaves out the capture's hash, which only JSON and reports show. */
   readonly withoutHash?: boolean;
 }
 
 export async function readTraffic(scenario: Scenario, warn: Warn, options: ReadOptions): Promise<Traffic> {
   const { capture, document } = scenario;
-  const { keepFrames, withoutHash, onProgress } = options;
+  const { keepFrames, withoutHash, signal, onProgress } = options;
   const progress: Progress = (read, total) => onProgress?.('reading', total ? read / total : undefined);
-  const input = options.input ?? (capture && (await openInput(capture, progress, !withoutHash)));
-  if (!input) throw new InputError(`${document.place([])}: there is no capture to open; name one`);
-  return Traffic.open(scenario, input, { platform: NODE, keepFrames, warn });
+  const opened = options.input;
+  const inputs = opened ? [() => opened] : capture && [() => openInput(capture, progress, !withoutHash)];
+  if (!inputs) throw new InputError(`${document.place([])}: there is no capture to open; name one`);
+  return Traffic.open(scenario, inputs, { platform: NODE, keepFrames, signal, warn });
 }
 
 export interface FileReplayOptions extends ReadOptions, Pick<ReplayOptions, 'measures'> {

@@ -1,7 +1,7 @@
 import { InputError, type Warn } from '../common/errors.js';
 import { fileName } from '../common/format.js';
 import type { HashedFile } from '../common/stored.js';
-import type { Input, Platform } from '../input/platform.js';
+import type { OpenInput, Platform } from '../input/platform.js';
 import { scanTrace } from '../input/trace/scan.js';
 import type { ScanOptions, Trace } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
@@ -11,6 +11,8 @@ export interface TrafficOptions {
   readonly platform: Platform;
   /** Keeps the packets' bytes too, for writing them out again. */
   readonly keepFrames?: boolean;
+  /** Ends the reading of a pipe. */
+  readonly signal?: AbortSignal;
   readonly warn: Warn;
 }
 
@@ -30,20 +32,19 @@ function readingOf(scenario: Scenario): Omit<ScanOptions, keyof TrafficOptions> 
 /** A capture that is read and classified once, and then replayed as often as asked. Close it to free its scratch space. */
 export class Traffic {
   /** @internal */
-  static async open(scenario: Scenario, input: Input, options: TrafficOptions): Promise<Traffic> {
+  static async open(scenario: Scenario, inputs: readonly OpenInput[], options: TrafficOptions): Promise<Traffic> {
     const warnings: string[] = [];
     const warn: Warn = (message) => {
       warnings.push(message);
       options.warn(message);
     };
-    const trace = await scanTrace(input, { ...readingOf(scenario), ...options, warn });
-    return new Traffic(input.path, trace, warnings, JSON.stringify(readingOf(scenario)), options.keepFrames);
+    const trace = await scanTrace(inputs, { ...readingOf(scenario), ...options, warn });
+    return new Traffic(trace, warnings, JSON.stringify(readingOf(scenario)), options.keepFrames);
   }
 
   private closed = false;
 
   private constructor(
-    private readonly path: string,
     /** @internal */
     readonly trace: Trace,
     readonly warnings: readonly string[],
@@ -53,12 +54,14 @@ export class Traffic {
 
   /** @internal */
   get name(): string {
-    return this.path === '-' ? 'standard input' : fileName(this.path);
+    const [first, ...others] = this.trace.paths;
+    const name = first === '-' ? 'standard input' : fileName(first);
+    return others.length > 0 ? `${name} and ${others.length} more` : name;
   }
 
   /** @internal */
   get files(): HashedFile[] {
-    return [{ path: this.path, sha256: this.trace.sha256 }];
+    return this.trace.files;
   }
 
   /** @internal Refuses a run for which the capture would have had to be read differently. */

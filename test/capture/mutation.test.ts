@@ -6,11 +6,14 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/common/errors.js';
 import { viewOf } from '../../src/input/capture/frame.js';
+import { wireSize } from '../../src/input/capture/wire-size.js';
 import { Classifier } from '../../src/input/flows/classifier.js';
 import { FLOW_BY } from '../../src/input/flows/flow-by.js';
+import { Fingerprint } from '../../src/input/trace/fingerprint.js';
 import { scratch } from '../support/cli.js';
 import { packetsOf, scanPath } from '../trace/scanned.js';
-import { bytes, ENCAPSULATIONS, EPOCH, ethernet, ipv4, ipv6, MS, pcap, pcapng, tcp, udp } from './packets.js';
+import { LZ4_SAMPLE, ZSTD_SAMPLE } from './compressed.js';
+import { bytes, cooked, ENCAPSULATIONS, EPOCH, ethernet, ipv4, ipv6, MS, pcap, pcapng, tcp, udp } from './packets.js';
 
 const numRuns = Number(process.env.MUTATIONS ?? 400);
 const seed = Number(process.env.MUTATION_SEED ?? 1);
@@ -36,7 +39,14 @@ const FILES = {
   pcap: pcap(records),
   'big-endian pcap': pcap(records, { little: false, nano: true }),
   pcapng: bytes(section(true), section(false)),
+  'cooked pcap': pcap(
+    PACKETS.flatMap((ip) => [1, 2].map((index) => ({ ns: EPOCH, data: cooked(2, { index }, ip) }))),
+    { linkType: 276 },
+  ),
+  'joined file': bytes(pcap(records), section(true), pcap(records, { little: false })),
   gzip: gzipSync(pcap(records)),
+  zstd: ZSTD_SAMPLE,
+  lz4: LZ4_SAMPLE,
   csv: Buffer.from('time,flow,bytes\n0.5,"a,b",100\n250ms,c,1500\n1e-3,c,64\n'),
 };
 
@@ -86,12 +96,15 @@ test('damaged headers are classified without a look past the captured bytes', { 
   const classifiers = FLOW_BY.map(
     (flowBy) => new Classifier({ rules: [{ src: ['fd00::/8'], dport: [[0, 9]] }], flowBy }),
   );
+  const fingerprint = new Fingerprint();
   const frames = ENCAPSULATIONS.flatMap(([, linkType, header]) =>
     PACKETS.map((ip) => fc.tuple(fc.constant(linkType), mutationsOf(bytes(header, ip.subarray(0, 64))))),
   );
   const property = fc.property(fc.oneof(...frames), fc.constantFrom(...classifiers), ([linkType, data], classifier) => {
     // The view ends with the packet, so that any read beyond it throws.
     const key = classifier.classify(viewOf(data), 0, data.length, linkType);
+    fingerprint.take(viewOf(data), 0, data.length, 1500, linkType);
+    expect(wireSize(viewOf(data), 0, data.length, 1500, linkType)).toBeGreaterThanOrEqual(0);
     expect(classifier.name(key)).not.toMatch(/undefined|NaN|^$/);
   });
   fc.assert(property, { numRuns: 25 * numRuns, seed });

@@ -34,20 +34,41 @@ export const tcp = (sport = 1000, dport = 2000, length = 0, flags = 0x10) =>
   );
 
 export function ipv4(
-  { src = '10.0.0.1', dst = '10.0.0.2', proto = 17, dscp = 0, id = 0, fragment = 0, options = '' } = {},
+  { src = '10.0.0.1', dst = '10.0.0.2', proto = 17, dscp = 0, id = 0, fragment = 0, ttl = 64, options = '' } = {},
   payload = udp(),
 ) {
   const size = 20 + bytes(options).length;
-  const fixed = [[0x40 + size / 4, dscp << 2], u16(size + payload.length), u16(id), u16(fragment), [64, proto], '0000'];
+  const fixed = [
+    [0x40 + size / 4, dscp << 2],
+    u16(size + payload.length),
+    u16(id),
+    u16(fragment),
+    [ttl, proto],
+    u16(64 - ttl),
+  ];
   return bytes(...fixed, address(src), address(dst), options, payload);
 }
 
-export function ipv6({ src = '2001:db8::1', dst = '2001:db8::2', proto = 17, dscp = 0 } = {}, payload = udp()) {
-  return bytes(u32(0x60000000 + (dscp << 22)), u16(payload.length), [proto, 64], address(src), address(dst), payload);
+export function ipv6(
+  { src = '2001:db8::1', dst = '2001:db8::2', proto = 17, dscp = 0, ttl = 64 } = {},
+  payload = udp(),
+) {
+  return bytes(u32(0x60000000 + (dscp << 22)), u16(payload.length), [proto, ttl], address(src), address(dst), payload);
 }
 
 export const MACS = '020000000001 020000000002';
 export const ethernet = (ip = ipv4()) => bytes(MACS, ip[0] >> 4 === 6 ? '86dd' : '0800', ip);
+
+/** A Linux cooked header before `body`. A `kind` of 0 comes in and 4 goes out; `hardware` 1 is Ethernet. */
+export function cooked(
+  version,
+  { index = 1, kind = 0, hardware = 1, from = '020000000001 0000', type = '0800' },
+  body,
+) {
+  return version === 1
+    ? bytes(u16(kind), u16(hardware), u16(6), from, type, body)
+    : bytes(type, '0000', u32(index), u16(hardware), [kind, 6], from, body);
+}
 
 /** Each record is `{ ns, data, wire }`. */
 export function pcap(records, { little = true, nano = false, linkType = 1, snap = 262144 } = {}) {
@@ -78,13 +99,14 @@ export function pcapng(little = true) {
   return {
     block,
     section: () => block(0x0a0d0d0a, u32(0x1a2b3c4d, little), u16(1, little), u16(0), u64(-1)),
-    device: ({ linkType = 1, snap = 0, resolution = 6, offset = 0 } = {}) =>
+    device: ({ linkType = 1, snap = 0, resolution = 6, offset = 0, name = 'eth10', fcs } = {}) =>
       block(
         1,
         u16(linkType, little),
         u16(0),
         u32(snap, little),
-        option(2, Buffer.from('eth10')),
+        option(2, Buffer.from(name)),
+        fcs ? option(13, [fcs]) : '',
         option(9, [resolution]),
         option(14, u64(offset, little)),
       ),

@@ -129,7 +129,7 @@ describe('gzip', () => {
     const packed = bytes(gzipSync(LONG.subarray(0, 1000)), gzipSync(LONG.subarray(1000)));
     const { trace, packets, warnings } = await scan(packed);
     expect(packets).toEqual(arrivals(9000));
-    expect(trace.sha256).toBe(createHash('sha256').update(packed).digest('hex'));
+    expect(trace.files[0].sha256).toBe(createHash('sha256').update(packed).digest('hex'));
     expect(warnings).toBe('');
   });
 
@@ -149,10 +149,8 @@ describe('gzip', () => {
 });
 
 test.for([
-  [bytes('28b52ffd 0000'), 'zstd -dc'],
   [bytes('fd377a585a00'), 'xz -dc'],
   [Buffer.from('BZh91AY&SY'), 'bzip2 -dc'],
-  [bytes('04224d18'), 'lz4 -dc'],
   [bytes('504b0304'), 'unzip -p'],
   [Buffer.from('snoop\0\0\0\0\0\0\x02'), 'Sun snoop format; convert it first: editcap -F pcapng'],
   [gzipSync('GMBU\0\x02'), 'Network Monitor'],
@@ -173,7 +171,8 @@ describe('sources', () => {
 
   test("pcap-parser's events", async () => {
     const path = scratch({ long: LONG, bad: Buffer.alloc(40) });
-    const fromEvents = (name) => scanTrace(inputOfEvents(pcapParser.parse(path(name))), { platform: NODE, ...options });
+    const fromEvents = (name) =>
+      scanTrace([() => inputOfEvents(pcapParser.parse(path(name)))], { platform: NODE, ...options });
     expect(packetsOf(await fromEvents('long'))).toEqual(arrivals(9000));
     await expect(fromEvents('bad')).rejects.toThrow('unknown magic number');
   });

@@ -7,8 +7,8 @@ import { createCaptureWriter } from '../../src/input/capture/writer.js';
 import { OutputFile } from '../../src/node/files/output-file.js';
 import { scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
-import { scan } from '../trace/scanned.js';
-import { ethernet, ipv4, udp } from './packets.js';
+import { rewritten, scan } from '../trace/scanned.js';
+import { bytes, ethernet, ipv4, pcap, pcapng, udp } from './packets.js';
 
 const FRAMES = [
   { data: ethernet(ipv4({}, udp(1, 2, 13))), wireBytes: 55, linkType: 1 },
@@ -47,7 +47,7 @@ test.for([
   expect(trace.format).toBe('pcapng');
   expect(packets.map(({ ns }) => Number(ns) + 1234)).toEqual(NANOS.slice(0, frames.length).map(Math.round));
   expect(packets.map(({ frame }) => frame)).toEqual(
-    frames.map((frame) => ({ ...frame, data: Uint8Array.from(frame.data) })),
+    frames.map((frame) => ({ ...frame, fcsBits: 0, data: Uint8Array.from(frame.data) })),
   );
 });
 
@@ -59,4 +59,26 @@ test('tshark reads both formats, and finds the made-up headers valid', (context)
     execFileSync('tshark', ['-r', path, ...options], { encoding: 'utf8', stdio: 'pipe' }).split('\n');
   expect(read(written('out.pcap', FRAMES.slice(1, 2)))[0]).toBe('1700000000.000001000\t1500\t192.0.2.47\t49153\t1\t');
   expect(read(written('out.pcapng', FRAMES))[2]).toBe('1700000002.000000001\t200\t192.0.2.1\t49152\t1\t');
+});
+
+const WITH_FCS = [{ data: bytes(ethernet(), 'deadbeef') }];
+const ETHERNET_WITH_FCS = 0x24000001;
+const ng = pcapng();
+
+test.for([
+  ['pcap', pcap(WITH_FCS, { linkType: ETHERNET_WITH_FCS, little: false })],
+  ['pcapng, in bytes', bytes(ng.section(), ng.device({ fcs: 4 }), ng.packet(WITH_FCS[0]))],
+  ['pcapng, in bits', bytes(ng.section(), ng.device({ fcs: 32 }), ng.packet(WITH_FCS[0]))],
+])('the FCS length of %s is written to both formats', async ([, content]) => {
+  expect(readFileSync(await rewritten(content, 'out.pcap')).readUInt32LE(20)).toBe(ETHERNET_WITH_FCS);
+  const { trace } = await scan(readFileSync(await rewritten(content, 'out.pcapng')));
+  expect(trace).toMatchObject({ linkTypes: [ETHERNET_WITH_FCS], bytes: 58 });
+});
+
+test('tshark finds the FCS in the written frames that have one, and only there', async (context) => {
+  needsTools(context, 'tshark');
+  const without = pcap([{ ns: 10n ** 9n, data: bytes(ethernet(), '0000') }]);
+  const path = await rewritten(bytes(pcap(WITH_FCS, { linkType: ETHERNET_WITH_FCS }), without), 'out.pcapng');
+  const fcs = execFileSync('tshark', ['-r', path, '-Tfields', '-eeth.fcs'], { encoding: 'utf8', stdio: 'pipe' });
+  expect(fcs).toBe('0xdeadbeef\n\n');
 });

@@ -13,8 +13,8 @@ import { parseScenario } from '../../src/scenario/scenario.js';
 globalThis.runInBrowser = async (text, base64) => {
   const study = new Study(parseScenario(parseText(text, 's.yaml')));
   const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
-  const input = { path: 'capture', ...fromChunks([bytes].values()) };
-  const traffic = await Traffic.open(study.scenario, input, {
+  const input = { path: 'capture', isFile: true, ...fromChunks([bytes].values()) };
+  const traffic = await Traffic.open(study.scenario, [() => input], {
     platform: { scratch: () => new Scratch() },
     warn: study.warn,
   });

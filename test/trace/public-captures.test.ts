@@ -9,15 +9,16 @@ import { scan } from './scanned.js';
 const FOLDER = join(ROOT, '../shared/captures');
 const needsCaptures = (context) => needs(context, existsSync(FOLDER), 'the public captures in ../shared/captures');
 
-test('every public capture has the packets and bytes that tshark counts for each source', async (context) => {
+test('every public capture has the packets and wire bytes that tshark shows for each source', async (context) => {
   needsCaptures(context);
-  const expected = Object.entries(JSON.parse(readFileSync(join(FOLDER, 'expected.json'), 'utf8')));
+  const read = (name) => JSON.parse(readFileSync(join(FOLDER, name), 'utf8'));
+  const expected = Object.entries({ ...read('expected.json'), ...read('expected-wire.json') });
   expect(expected.length).toBeGreaterThan(0);
   for (const [name, counts] of expected) {
     const content = readFileSync(join(FOLDER, name));
-    const { trace, flows, packets } = await scan(content, { flowBy: 'src' });
+    const { trace, flows, packets } = await scan(content, { flowBy: 'src', interface: 'all' });
     expect({ packets: trace.packets, bytes: trace.bytes, bySource: flows }, name).toEqual(counts);
-    expect(trace.sha256, name).toBe(createHash('sha256').update(content).digest('hex'));
+    expect(trace.files[0].sha256, name).toBe(createHash('sha256').update(content).digest('hex'));
     expect(
       packets.every(({ ns }, i) => ns >= (packets[i - 1]?.ns ?? 0n)),
       name,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { PRECISE_SPAN_NS } from '../../src/engine/link/arrivals.js';
-import { sortByTime } from '../../src/input/trace/sort.js';
+import { into, sortByTime } from '../../src/input/trace/sort.js';
 import { Spool } from '../../src/input/trace/spool.js';
 import { NODE } from '../../src/node/platform.js';
 import { EPOCH, ethernet, ipv4, MS, pcap, SECOND, udp, YEAR } from '../capture/packets.js';
@@ -68,14 +68,17 @@ describe('out of order', () => {
     const count = 300_000;
     for (let i = 0; i < count; i++) spool.add((i * 7919) % 13, (i * 104_729) % 11, i, 1, i * 2 ** 20);
     let [last, seen, wrong] = [-1, 0, 0];
-    await sortByTime(spool, {
-      add(seconds, nanos, key, _bytes, frame) {
-        const rank = (seconds * 11 + nanos) * count + key;
-        if (rank <= last || frame !== key * 2 ** 20) wrong++;
-        last = rank;
-        seen++;
-      },
-    });
+    await sortByTime(
+      spool,
+      into({
+        add(seconds, nanos, key, _bytes, frame) {
+          const rank = (seconds * 11 + nanos) * count + key;
+          if (rank <= last || frame !== key * 2 ** 20) wrong++;
+          last = rank;
+          seen++;
+        },
+      }),
+    );
     spool.close();
     expect({ seen, wrong }).toEqual({ seen: count, wrong: 0 });
   });

@@ -1,6 +1,8 @@
 // Tells the format of a file from its first bytes. Names and extensions are never trusted.
+import { afterSkippable } from '../compression/magic.js';
 
-export type ReadableFormat = 'pcap' | 'pcapng' | 'gzip';
+export type Compression = 'gzip' | 'zstd' | 'lz4';
+export type ReadableFormat = 'pcap' | 'pcapng' | Compression;
 
 /** A format that is recognised but not read. */
 export interface ForeignFormat {
@@ -28,11 +30,11 @@ const SIGNATURES: [pattern: string, format: ReadableFormat | ForeignFormat][] = 
   ['a1b2c3d4|d4c3b2a1|a1b23c4d|4d3cb2a1|a1b2cd34|34cdb2a1', 'pcap'],
   ['0a0d0d0a(.{8}(1a2b3c4d|4d3c2b1a)|(..){0,3}00|$)', 'pcapng'],
   ['1f8b', 'gzip'],
-  ['28b52ffd|5.2a4d18', packed('compressed with zstd', 'zstd -dc')],
+  ['28b52ffd|5.2a4d18', 'zstd'],
+  ['04224d18|02214c18', 'lz4'],
   ['fd377a585a00', packed('compressed with xz', 'xz -dc')],
   ['5d0000.{4}ffffffff', packed('compressed with lzma', 'xz -dc')],
   [`${hex('BZh')}3[1-9]`, packed('compressed with bzip2', 'bzip2 -dc')],
-  ['04224d18|02214c18', packed('compressed with lz4', 'lz4 -dc')],
   [`${hex('LZIP')}01`, packed('compressed with lzip', 'lzip -dc')],
   ['894c5a4f', packed('compressed with lzop', 'lzop -dc')],
   ['1f9d', packed('compressed with compress', 'gzip -dc')],
@@ -57,9 +59,14 @@ const SIGNATURES: [pattern: string, format: ReadableFormat | ForeignFormat][] = 
   ['.{16}[08][12][0-4].[0-2].{3}0000', otherCapture('Endace ERF')],
 ];
 
-export function identify(head: Uint8Array): ReadableFormat | ForeignFormat | undefined {
+function bySignature(head: Uint8Array): ReadableFormat | ForeignFormat | undefined {
   const digits = digitsOf(head.subarray(0, 272));
   return SIGNATURES.find(([pattern]) => new RegExp(`^(?:${pattern})`).test(digits))?.[1];
+}
+
+export function identify(head: Uint8Array): ReadableFormat | ForeignFormat | undefined {
+  const format = bySignature(head);
+  return format === 'zstd' && bySignature(afterSkippable(head)) === 'lz4' ? 'lz4' : format;
 }
 
 /** Names a foreign format, and the command that converts the file at `path`. */

@@ -23,6 +23,21 @@ export const LinkType = {
   LinuxSll2: 276,
 } as const;
 
+/** In pcap's link-type field, the top 4 bits count the 16-bit words of the frame check sequence if this bit is set. */
+const FCS_PRESENT = 0x04000000;
+
+/** The two parts of that field. */
+export const linkTypeOf = (field: number): number => field & 0xffff;
+export const fcsBitsOf = (field: number): number => (field & 0xfc000000) >>> 0;
+
+export function fcsBitsFor(bytes: number): number {
+  return bytes < 2 ? 0 : ((bytes >> 1) * 2 ** 28 + FCS_PRESENT) >>> 0;
+}
+
+export function fcsBytesOf(field: number): number {
+  return field & FCS_PRESENT ? 2 * (field >>> 28) : 0;
+}
+
 export function isKnownLinkType(linkType: number): boolean {
   return Object.values<number>(LinkType).includes(linkType);
 }

@@ -1,88 +1,96 @@
 // The pcap format: draft-ietf-opsawg-pcap.
-import { counted } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
-import { RecordParser } from './record-parser.js';
+import type { Device, FrameSink } from './frame.js';
+import { fcsBitsOf, linkTypeOf } from './link-types.js';
+import { hasPcapMagic, MODIFIED_MAGIC, NANOSECOND_MAGIC, SECTION_MAGIC, startsPcap, startsPcapng } from './magic.js';
+import type { RecordLog } from './record-log.js';
 
-export const MICROSECOND_MAGIC = 0xa1b2c3d4;
-const NANOSECOND_MAGIC = 0xa1b23c4d;
-/** Alexey Kuznetzov's variant, which some routers still write, has 8 more bytes in each record header. */
-const MODIFIED_MAGIC = 0xa1b2cd34;
 const FILE_HEADER_BYTES = 24;
 
-export class PcapParser extends RecordParser {
+export class PcapParser {
+  foreign = false;
+  private atFileHeader = true;
   private littleEndian = true;
   private nanosPerTick = 1000;
-  /** 0 until the file header is read. */
   private recordHeaderBytes = 0;
   private snapLength = 0;
-  private linkType = 0;
-  private overfullStamps = 0;
-  private beyondSnapLength = 0;
+  /** Those of the last record, as a signed word. */
+  private lastSeconds = 0;
+  private device: Device = { index: 0, linkType: 0, fcsBits: 0 };
 
-  protected parse(view: DataView, end: number): number {
-    if (this.recordHeaderBytes > 0) return this.parseRecords(view, 0, end);
-    if (end < FILE_HEADER_BYTES) return 0;
-    this.parseFileHeader(view);
-    return this.parseRecords(view, FILE_HEADER_BYTES, end);
+  constructor(
+    private readonly sink: FrameSink,
+    private readonly log: RecordLog,
+  ) {}
+
+  parse(view: DataView, start: number, end: number): number {
+    let offset = this.atFileHeader ? start : this.parseRecords(view, start, end);
+    while (this.atFileHeader && offset + FILE_HEADER_BYTES <= end) {
+      this.parseFileHeader(view, offset);
+      offset = this.parseRecords(view, offset + FILE_HEADER_BYTES, end);
+    }
+    return offset;
   }
 
-  private parseFileHeader(view: DataView): void {
-    const little = view.getUint8(0) !== 0xa1;
-    const magic = view.getUint32(0, little);
-    const version = view.getUint16(4, little);
-    if (version !== 2) throw this.damaged(4, `pcap has no version ${version}`);
+  private parseFileHeader(view: DataView, offset: number): void {
+    const little = view.getUint8(offset) !== 0xa1;
+    const magic = view.getUint32(offset, little);
+    const version = view.getUint16(offset + 4, little);
+    if (version !== 2) throw this.log.damaged(offset + 4, `pcap has no version ${version}`);
+    const field = view.getUint32(offset + 20, little);
+    this.atFileHeader = false;
     this.littleEndian = little;
     this.nanosPerTick = magic === NANOSECOND_MAGIC ? 1 : 1000;
     this.recordHeaderBytes = magic === MODIFIED_MAGIC ? 24 : 16;
-    this.snapLength = Math.min(view.getUint32(16, little) || Infinity, LIMITS.packetBytes);
-    // The upper bits describe the frame check sequence.
-    this.linkType = view.getUint32(20, little) & 0xffff;
+    this.snapLength = Math.min(view.getUint32(offset + 16, little) || Infinity, LIMITS.packetBytes);
+    this.device = { index: 0, linkType: linkTypeOf(field), fcsBits: fcsBitsOf(field) };
+    this.sink.section();
+    this.sink.describe(this.device);
   }
 
   private parseRecords(view: DataView, start: number, end: number): number {
-    const { littleEndian: little, recordHeaderBytes, nanosPerTick, linkType, snapLength, sink } = this;
+    const { littleEndian: little, recordHeaderBytes, nanosPerTick, device, snapLength, sink, log } = this;
     let offset = start;
     while (offset + recordHeaderBytes <= end) {
+      let seconds = view.getUint32(offset, little);
+      // A file that was joined on has its magic number here, so one look a second finds it.
+      if ((seconds | 0) !== this.lastSeconds && this.meetsFile(view, offset)) break;
       const captured = view.getUint32(offset + 8, little);
       const original = view.getUint32(offset + 12, little);
       if (captured > snapLength) this.checkCapturedLength(offset, captured, original);
       const data = offset + recordHeaderBytes;
       if (data + captured > end) break;
-      if (captured > snapLength) this.beyondSnapLength++;
-      let seconds = view.getUint32(offset, little);
+      if (captured > snapLength) {
+        log.beyondSnapLength++;
+        log.snapLength = snapLength;
+      }
       let nanos = view.getUint32(offset + 4, little) * nanosPerTick;
       if (nanos >= 1e9) {
-        this.overfullStamps++;
+        log.overfullStamps++;
         seconds = (seconds + Math.floor(nanos / 1e9)) >>> 0;
         nanos %= 1e9;
       }
-      sink.packet(view, data, captured, this.wireLength(offset, captured, original), linkType, seconds, nanos);
-      this.packets++;
+      sink.packet(view, data, captured, log.wireLength(offset, captured, original), device, seconds, nanos);
+      log.packets++;
       offset = data + captured;
     }
     return offset;
   }
 
-  /** Nothing else marks where the next record starts, so a captured length that cannot be right ends the reading. */
-  private checkCapturedLength(offset: number, captured: number, original: number): void {
-    if (captured > LIMITS.packetBytes) throw this.tooLong(offset, captured);
-    if (captured > original) {
-      throw this.damaged(offset, `a captured length of ${captured} exceeds both the original and the snap length`);
-    }
+  private meetsFile(view: DataView, offset: number): boolean {
+    this.atFileHeader = startsPcap(view, offset);
+    this.foreign = startsPcapng(view, offset);
+    // A stamp that equals a magic number must not hide a file that follows it.
+    const lookalike = hasPcapMagic(view, offset) || view.getUint32(offset) === SECTION_MAGIC;
+    this.lastSeconds = lookalike ? 0 : view.getInt32(offset, this.littleEndian);
+    return this.atFileHeader || this.foreign;
   }
 
-  protected override finish(bytesLeft: number): void {
-    super.finish(bytesLeft);
-    if (this.beyondSnapLength > 0) {
-      this.warn(
-        `the lengths disagree in ${counted(this.beyondSnapLength, 'record')}: more was captured than the file's snap ` +
-          `length of ${this.snapLength}; if the capture is damaged, packets may be missing`,
-      );
+  /** Nothing else marks where the next record starts, so a captured length that cannot be right ends the reading. */
+  private checkCapturedLength(offset: number, captured: number, original: number): void {
+    if (captured > LIMITS.packetBytes) throw this.log.tooLong(offset, captured);
+    if (captured > original) {
+      throw this.log.damaged(offset, `a captured length of ${captured} exceeds both the original and the snap length`);
     }
-    if (this.overfullStamps === 0) return;
-    this.warn(
-      `the fraction in ${counted(this.overfullStamps, 'timestamp')} is a second or more, and is carried into the ` +
-        'seconds; the capture may be damaged, or hold nanoseconds under a header that says microseconds',
-    );
   }
 }

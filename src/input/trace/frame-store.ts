@@ -1,7 +1,8 @@
 import { type Frame, viewOf } from '../capture/frame.js';
+import { fcsBitsOf, linkTypeOf } from '../capture/link-types.js';
 import type { Scratch } from '../platform.js';
 
-/** Before each frame: its captured length, wire length and link type. */
+/** Before each frame: its captured length, wire length and link type with FCS bits. */
 const HEADER_BYTES = 12;
 const PENDING_BYTES = 1 << 18;
 const BLOCK_BYTES = 1 << 14;
@@ -21,11 +22,11 @@ export class FrameStore {
 
   constructor(private readonly file: Scratch) {}
 
-  add({ data, wireBytes, linkType }: Frame): number {
+  add({ data, wireBytes, linkType, fcsBits = 0 }: Frame): number {
     const reference = this.file.size + this.filled;
     this.headerView.setUint32(0, data.length);
     this.headerView.setUint32(4, wireBytes);
-    this.headerView.setUint32(8, linkType);
+    this.headerView.setUint32(8, linkType + fcsBits);
     this.append(this.header);
     this.append(data);
     return reference;
@@ -40,7 +41,8 @@ export class FrameStore {
     const data = this.spare.subarray(0, length);
     this.spare = this.spare.subarray(length);
     this.copyOut(data, reference + HEADER_BYTES);
-    return { data, wireBytes: this.headerView.getUint32(4), linkType: this.headerView.getUint32(8) };
+    const field = this.headerView.getUint32(8);
+    return { data, wireBytes: this.headerView.getUint32(4), linkType: linkTypeOf(field), fcsBits: fcsBitsOf(field) };
   }
 
   close(): void {

@@ -1,7 +1,11 @@
 // The second pass, over the spool. A file that is in order and wanted whole, as most are, needs none.
-import { Recording } from './recording.js';
-import { type RecordSink, sortByTime } from './sort.js';
-import type { StampRepair } from './stamp-repair.js';
+import { turnTaker } from '../../common/turns.js';
+import type { Part } from './parts.js';
+import { fixedKeys, Recording } from './recording.js';
+import { into, type RecordSink, sortByTime, type Take } from './sort.js';
+import { LEFT_OUT, type Spool } from './spool.js';
+import { LONELY_GAP_NS, StampRepair } from './stamp-repair.js';
+import type { ScanOptions } from './trace.js';
 
 /** Takes packets in order of time, up to the duration, and numbers their flows anew in order of first sight. */
 class Selection implements RecordSink {
@@ -22,6 +26,7 @@ class Selection implements RecordSink {
   }
 
   add(seconds: number, nanos: number, key: number, bytes: number, frame: number): void {
+    if (key === LEFT_OUT) return;
     const { start, spool } = this.recording;
     const ns = spool.length === 0 ? 0 : (seconds - start.seconds) * 1e9 + (nanos - start.nanos);
     if (ns >= this.durationNs) return;
@@ -33,24 +38,61 @@ class Selection implements RecordSink {
 export interface Ordered {
   recording: Recording;
   formerKeys?: number[];
+  outOfOrder: number;
 }
 
-/** A recording like `source`, as if the input had been in order and no longer than the duration. Closes `source`. */
+/** Copies each part with its stamps judged among themselves, and returns how many were stray. */
+async function repairStamps(
+  source: Spool,
+  parts: readonly Part[],
+  target: Spool,
+  options: ScanOptions,
+): Promise<number> {
+  const takeTurn = turnTaker();
+  for (const part of parts) {
+    // Interfaces that are each in order have the right stamps, however their records were dealt into the file.
+    const dealt = part.devices > 1 && !part.stepsBack && options.reorderWindowNs === undefined;
+    await new StampRepair(source, part, dealt ? LONELY_GAP_NS : part.file.stamps.windowNs).copyTo(target);
+    await takeTurn();
+  }
+  let stray = 0;
+  for (const { stamps, warn } of new Set(parts.map(({ file }) => file))) {
+    stamps.report(warn);
+    stray += stamps.count('stray');
+  }
+  return stray;
+}
+
+async function takeInTurn(spool: Spool, take: Take): Promise<void> {
+  const takeTurn = turnTaker();
+  for (const records of spool.blocks()) {
+    for (let i = 0; i < records.count; i++) take(records, i * records.width);
+    await takeTurn();
+  }
+}
+
+/**
+ * A recording like `source`, as if the input had been in order and no longer than the duration. It takes the place of
+ * `source`, whose totals are stale if its keys were `changed`. A capture is written as time passes, so the order in
+ * each of its `parts` also judges its stamps. A CSV has no parts, and its rows may come in any order.
+ */
 export async function putInOrder(
   source: Recording,
-  fixedKeys: number,
-  durationNs: number,
-  repair?: StampRepair,
+  parts: readonly Part[],
+  changed: boolean,
+  options: ScanOptions,
 ): Promise<Ordered> {
-  const selection = new Selection(source, fixedKeys, durationNs);
-  const spool = repair ? source.spool.another() : source.spool;
+  const { durationNs = Infinity } = options;
+  const suspect = parts.length > 0 && (source.misplaced > 0 || source.longestGapNs > LONELY_GAP_NS);
+  const inOrder = !suspect && source.misplaced === 0;
+  if (inOrder && source.spanNs < durationNs && !changed) return { recording: source, outOfOrder: 0 };
+  const selection = new Selection(source, fixedKeys(options), durationNs);
+  const spool = suspect ? source.spool.another() : source.spool;
   try {
-    if (repair) {
-      await repair.copyTo(spool);
-      source.spool.close();
-    }
-    await sortByTime(spool, selection);
-    return selection;
+    const outOfOrder = suspect ? await repairStamps(source.spool, parts, spool, options) : 0;
+    if (suspect) source.spool.close();
+    await (inOrder ? takeInTurn : sortByTime)(spool, into(selection));
+    return { recording: selection.recording, formerKeys: selection.formerKeys, outOfOrder };
   } catch (error) {
     selection.recording.spool.close();
     throw error;

@@ -5,7 +5,12 @@ import { type ArrivalBatch, BATCH_PACKETS, PRECISE_SPAN_NS } from '../../engine/
 import { grown } from '../../engine/structures/grow.js';
 import { NO_STAMP } from '../capture/frame.js';
 import { BYTES, KEY, NANOS, type Records, SECONDS, type Spool } from './spool.js';
-import type { Stamp } from './trace.js';
+import type { ScanOptions, Stamp } from './trace.js';
+
+/** The keys that exist whether or not any packet has them: the rules, and "other" unless flows get their own. */
+export function fixedKeys({ rules, flowBy }: ScanOptions): number {
+  return rules.length + (flowBy ? 0 : 1);
+}
 
 /** Packets in the order in which they were added, with their totals. Times mean something only if they are in order. */
 export class Recording {

@@ -1,38 +1,48 @@
 import { InputError } from '../../common/errors.js';
-import { printable } from '../../common/format.js';
-import { type Input, isStandardInput } from '../platform.js';
-import { type Ordered, putInOrder } from './ordering.js';
-import { fixedKeys, type Reading, type Resources, readInput } from './read-input.js';
-import { LONELY_GAP_NS, StampRepair } from './stamp-repair.js';
+import { counted } from '../../common/format.js';
+import { LinkType } from '../capture/link-types.js';
+import type { OpenInput } from '../platform.js';
+import type { CaptureIntake } from './capture-intake.js';
+import { putInOrder } from './ordering.js';
+import { measureParts, type Part } from './parts.js';
+import { Reading } from './read-input.js';
+import { partsToWatch } from './sightings.js';
 import type { ScanOptions, Trace } from './trace.js';
+import { placed, Warnings } from './warnings.js';
 
-const DEFAULT_WINDOW_NS = 1e9;
-
-/** The rows of a CSV may come in any order. A capture is written as time passes, so its order also judges its stamps. */
-async function order({ recording, capture }: Reading, options: ScanOptions): Promise<Ordered & { outOfOrder: number }> {
-  const { durationNs = Infinity, reorderWindowNs = DEFAULT_WINDOW_NS } = options;
-  const suspect = capture && (recording.misplaced > 0 || recording.longestGapNs > LONELY_GAP_NS);
-  const fine = !suspect && recording.misplaced === 0 && recording.spanNs < durationNs && !capture?.earlyFragments.moved;
-  if (fine) return { recording, outOfOrder: 0 };
-  const repair = suspect ? new StampRepair(recording.spool, reorderWindowNs) : undefined;
-  const ordered = await putInOrder(recording, fixedKeys(options), durationNs, repair);
-  repair?.report(options.warn);
-  return { recording: ordered.recording, formerKeys: ordered.formerKeys, outOfOrder: repair?.stray.count ?? 0 };
+function copiesWarning(copies: number, { interfaces }: CaptureIntake): string {
+  const used = interfaces.list().filter(({ packets }) => packets > 0);
+  const one = used.length > 1 ? `--interface with one of ${interfaces.names(used)} takes that one alone, and ` : '';
+  const withoutIndex = interfaces.taps.some(({ device }) => device.linkType === LinkType.LinuxSll);
+  return (
+    `left out ${counted(copies, 'record')} showing a packet again on another interface; each packet counts once, at ` +
+    `its first sighting. ${one}--interface all takes every record` +
+    (withoutIndex ? '. Copies on a bridge and its port look like repeats here; capture with -y LINUX_SLL2' : '')
+  );
 }
 
-async function toTrace(reading: Reading, options: ScanOptions, resources: Resources): Promise<Omit<Trace, 'sha256'>> {
-  const { capture, baseSeconds } = reading;
-  capture?.report(options.warn);
-  const { recording, formerKeys, outOfOrder } = await order(reading, options);
-  resources.push(recording.spool);
+async function toTrace(reading: Reading, parts: Part[], options: ScanOptions): Promise<Trace> {
+  const { capture, csv, format, files } = reading;
+  if (!format) throw new InputError('every input is empty; give a pcap, a pcapng or a packet CSV');
+  capture?.interfaces.checkChoice();
+  const copies = (await capture?.leaveOutCopies()) ?? 0;
+  if (capture && copies > 0) reading.warnings.about(reading.place)(copiesWarning(copies, capture));
+  const changed = copies > 0 || Boolean(capture?.earlyFragments.moved);
+  const { recording, formerKeys, outOfOrder } = await putInOrder(reading.recording, parts, changed, options);
+  reading.recording = recording;
   const totals = recording.keyTotals();
-  const startSeconds = recording.start.seconds + baseSeconds;
+  const startSeconds = recording.start.seconds + (csv?.baseSeconds ?? 0);
+  const names = capture?.classifier ?? csv?.flows;
   const name = (key: number): string =>
     key < options.rules.length
       ? (options.ruleNames?.[key] ?? `rule ${key + 1}`)
-      : reading.keyName(formerKeys?.[key] ?? key);
+      : `${names?.name(formerKeys?.[key] ?? key)}`;
   return {
-    format: reading.format,
+    format,
+    paths: files.map(({ path }) => path),
+    get files() {
+      return files.map(({ path, sha256 }) => ({ path, sha256: sha256?.() }));
+    },
     packets: recording.spool.length,
     bytes: totals.bytes.reduce((sum, bytes) => sum + bytes, 0),
     largestPacket: recording.largestPacket,
@@ -41,40 +51,49 @@ async function toTrace(reading: Reading, options: ScanOptions, resources: Resour
     activeNs: recording.activeNs,
     outOfOrder,
     keys: { count: recording.keyCount, ...totals, name },
+    interfaces: capture?.interfaces.list() ?? [],
+    copies,
     linkTypes: [...(capture?.linkTypes ?? [])],
     batches: () => recording.batches(),
     frame(reference) {
       if (!capture?.frames) throw new Error('this trace keeps no frames');
       return capture.frames.get(reference);
     },
-    close: () => closeAll(resources),
+    close: () => reading.close(),
   };
 }
 
-function closeAll(resources: Resources): void {
-  for (const resource of resources) resource.close();
+/** Returns undefined if the inputs have to be read again, with every record watched for copies. */
+async function scan(inputs: readonly OpenInput[], options: ScanOptions, watchAll: boolean): Promise<Trace | undefined> {
+  const warnings = new Warnings();
+  const reading = new Reading(inputs, options, warnings, watchAll);
+  let trace: Trace | undefined;
+  let again = false;
+  try {
+    await reading.readAll();
+    const parts = measureParts(reading.recording.spool, reading.capture?.parts ?? []);
+    const missed = partsToWatch(parts);
+    again = missed.length > 0 && reading.files.every(({ isFile }) => isFile);
+    if (again) return undefined;
+    for (const file of new Set(missed.map((part) => part.file))) {
+      file.warn(
+        'another interface turned up too late to look for copies in all of it, as a pipe cannot be read again; ' +
+          'give files only, or --interface all if no packet was captured twice',
+      );
+    }
+    trace = await toTrace(reading, parts, options).catch((error) => Promise.reject(placed(error, reading.place)));
+    return trace;
+  } finally {
+    if (!trace) reading.close();
+    if (!again) warnings.report(options.warn);
+  }
 }
 
-/** Reads a capture or a packet CSV once, and closes it. Its packets are classified, counted, put in order and spooled. */
-export async function scanTrace(input: Input, options: ScanOptions): Promise<Trace> {
-  const place = isStandardInput(input.path) ? 'standard input' : printable(input.path);
-  const placed: ScanOptions = { ...options, warn: (message) => options.warn(`${place}: ${message}`) };
-  const resources: Resources = [];
-  try {
-    const trace = await toTrace(await readInput(input, placed, resources), placed, resources);
-    const sha256 = await input.finish?.();
-    return {
-      ...trace,
-      get sha256() {
-        return sha256?.();
-      },
-    };
-  } catch (error) {
-    closeAll(resources);
-    // An error from the file system names the file already.
-    const unplaced = error instanceof InputError && !error.message.startsWith('cannot read');
-    throw unplaced ? new InputError(`${place}: ${printable(error.message)}`) : error;
-  } finally {
-    input.close?.();
-  }
+/**
+ * Reads captures, or one packet CSV, opening and closing each in turn. Their packets are classified, counted, merged by
+ * time and spooled. Files are opened a second time if they turn out to have been taken side by side.
+ */
+export async function scanTrace(inputs: readonly OpenInput[], options: ScanOptions): Promise<Trace> {
+  if (inputs.length === 0) throw new InputError('there is nothing to read; give a capture or a packet CSV');
+  return (await scan(inputs, options, false)) ?? ((await scan(inputs, options, true)) as Trace);
 }

@@ -9,9 +9,14 @@ export interface RecordSink {
   add(seconds: number, nanos: number, key: number, bytes: number, frame: number): void;
 }
 
-function copy(records: Records, at: number, sink: RecordSink): void {
-  const { words } = records;
-  sink.add(words[at + SECONDS], words[at + NANOS], words[at + KEY], words[at + BYTES], records.frame(at));
+/** Takes the record whose first word is at `at`. */
+export type Take = (records: Records, at: number) => void;
+
+export function into(sink: RecordSink): Take {
+  return (records, at) => {
+    const { words } = records;
+    sink.add(words[at + SECONDS], words[at + NANOS], words[at + KEY], words[at + BYTES], records.frame(at));
+  };
 }
 
 function compare(a: Uint32Array, aAt: number, b: Uint32Array, bAt: number): number {
@@ -19,12 +24,12 @@ function compare(a: Uint32Array, aAt: number, b: Uint32Array, bAt: number): numb
 }
 
 /** The built-in sort is stable, and takes about one comparison a record when they are nearly in order. */
-function sortRun(records: Records, sink: RecordSink): void {
+function sortRun(records: Records, runs: Spool): void {
   const { words, width, count } = records;
   const order: number[] = new Array(count);
   for (let i = 0; i < count; i++) order[i] = i * width;
   order.sort((a, b) => compare(words, a, words, b));
-  for (let i = 0; i < count; i++) copy(records, order[i], sink);
+  for (let i = 0; i < count; i++) runs.append(words, order[i]);
 }
 
 /** A position in one sorted run. */
@@ -58,10 +63,10 @@ class Cursor {
 }
 
 /** Moves up to a run's worth of records. `cursors` stays sorted, and in a nearly ordered file its head seldom moves. */
-function mergeSome(cursors: Cursor[], sink: RecordSink): void {
+function mergeSome(cursors: Cursor[], take: Take): void {
   for (let moved = 0; moved < RUN_RECORDS && cursors.length > 0; moved++) {
     const head = cursors[0];
-    copy(head.records, head.at, sink);
+    take(head.records, head.at);
     if (!head.advance()) {
       cursors.shift();
       continue;
@@ -74,7 +79,7 @@ function mergeSome(cursors: Cursor[], sink: RecordSink): void {
   }
 }
 
-export async function sortByTime(spool: Spool, sink: RecordSink): Promise<void> {
+export async function sortByTime(spool: Spool, take: Take): Promise<void> {
   const takeTurn = turnTaker();
   const runs = spool.another();
   try {
@@ -88,7 +93,7 @@ export async function sortByTime(spool: Spool, sink: RecordSink): Promise<void> 
     }
     cursors.sort((a, b) => a.versus(b));
     while (cursors.length > 0) {
-      mergeSome(cursors, sink);
+      mergeSome(cursors, take);
       await takeTurn();
     }
   } finally {

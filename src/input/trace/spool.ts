@@ -9,6 +9,9 @@ export const BYTES = 3;
 const FRAME_HIGH = 4;
 const FRAME_LOW = 5;
 
+/** In place of the key of a record that is not to be replayed. */
+export const LEFT_OUT = 2 ** 32 - 1;
+
 /** Consecutive records of a spool, `width` words each. */
 export class Records {
   count = 0;
@@ -31,9 +34,8 @@ export class Records {
   }
 }
 
-/** A list of packet records that takes the same memory however long it grows. */
+/** A list of records, each starting with its time, that takes the same memory however long it grows. */
 export class Spool {
-  readonly width: number;
   private readonly file: Scratch;
   private readonly pending: Records;
   private written = 0;
@@ -41,9 +43,9 @@ export class Spool {
   constructor(
     private readonly platform: Platform,
     readonly withFrames: boolean,
+    readonly width: number = withFrames ? 6 : 4,
   ) {
     this.file = platform.scratch();
-    this.width = withFrames ? 6 : 4;
     this.pending = new Records(this.width, 2 * BATCH_PACKETS);
   }
 
@@ -64,6 +66,18 @@ export class Spool {
       words[at + FRAME_LOW] = frame;
     }
     if (++pending.count === pending.capacity) this.flush();
+  }
+
+  /** Adds the record that starts at `at` in `source`. */
+  append(source: Uint32Array, at = 0): void {
+    const { pending, width } = this;
+    for (let i = 0, to = pending.count * width; i < width; i++) pending.words[to + i] = source[at + i];
+    if (++pending.count === pending.capacity) this.flush();
+  }
+
+  /** Puts back records that were read from index `start` on, and changed. */
+  rewrite(records: Records, start: number): void {
+    this.file.write(records.bytes(), 4 * this.width * start);
   }
 
   /** Changes the key of the record at `index`. */
@@ -88,7 +102,7 @@ export class Spool {
 
   /** An empty spool of the same kind. */
   another(): Spool {
-    return new Spool(this.platform, this.withFrames);
+    return new Spool(this.platform, this.withFrames, this.width);
   }
 
   close(): void {

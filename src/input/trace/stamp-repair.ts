@@ -2,46 +2,29 @@
 // judged by the packets after it: if most of them follow it, the jump is a real gap or a step of the clock; if most
 // carry on from before it, the stamp is stray, and its packet arrives at the time that the capture had reached.
 
-import type { Warn } from '../../common/errors.js';
-import { counted, formatCount, formatTime } from '../../common/format.js';
 import { turnTaker } from '../../common/turns.js';
 import { BATCH_PACKETS } from '../../engine/link/arrivals.js';
 import { LAST_SECOND, NO_STAMP } from '../capture/frame.js';
+import type { Part } from './parts.js';
 import type { RecordSink } from './sort.js';
 import { BYTES, KEY, NANOS, Records, SECONDS, type Spool } from './spool.js';
+import type { StampFindings, Trouble } from './stamp-findings.js';
 import type { Stamp } from './trace.js';
 
+export const DEFAULT_WINDOW_NS = 1e9;
 /** How many packets after a jump judge it. */
 const WITNESSES = 16;
 /** A first or last packet has neighbours on one side only. It is suspect when this far from them. */
 export const LONELY_GAP_NS = 86_400e9;
 const IMPOSSIBLE_GAP_NS = 20 * 365 * 86_400e9;
 
-/** Packets of one kind of trouble: how many, and the number of the first. */
-class Sightings {
-  count = 0;
-  first = 0;
-
-  note(index: number): void {
-    if (this.count++ === 0) this.first = index + 1;
-  }
-
-  toString(): string {
-    return `${counted(this.count, 'packet')} (first: packet ${formatCount(this.first)})`;
-  }
-}
-
 export class StampRepair {
-  readonly stray = new Sightings();
-  private readonly unstamped = new Sightings();
-  private readonly reordered = new Sightings();
-  private readonly steps = new Sightings();
-  private readonly lonely = new Sightings();
-  private readonly oddGaps = new Sightings();
+  private readonly found: StampFindings;
+  private readonly length: number;
   private readonly block: Records;
   private blockStart = 0;
   /** The latest stamp so far, by the capture's clock. */
-  private readonly reached: Stamp = { seconds: 0, nanos: 0 };
+  private readonly reached: Stamp;
   /** What is added to that clock, to make up for its steps back. */
   private shift: Stamp = { seconds: 0, nanos: 0 };
   private beforeStep: { reached: Stamp; shift: Stamp } | undefined;
@@ -52,57 +35,34 @@ export class StampRepair {
 
   constructor(
     private readonly spool: Spool,
+    private readonly part: Part,
     private readonly windowNs: number,
   ) {
-    this.block = new Records(spool.width, BATCH_PACKETS + WITNESSES);
+    this.found = part.file.stamps;
+    this.length = part.end - part.start;
+    this.reached = { ...part.first };
+    this.block = new Records(spool.width, Math.min(this.length, BATCH_PACKETS + WITNESSES));
   }
 
-  /** Copies the packets in file order. Their stamps are then out of order by no more than the window. */
+  /** Copies the packets of the part in file order. Their stamps are then out of order by no more than the window. */
   async copyTo(sink: RecordSink): Promise<void> {
     const takeTurn = turnTaker();
     this.findAnchor();
-    for (let start = 0; start < this.spool.length; start += BATCH_PACKETS) {
+    for (let start = 0; start < this.length; start += BATCH_PACKETS) {
       const count = this.load(start);
       for (let i = 0; i < count; i++) this.copy(i, sink);
       await takeTurn();
     }
   }
 
-  report(warn: Warn): void {
-    const window = formatTime(this.windowNs);
-    const findings: [Sightings, string][] = [
-      [
-        this.reordered,
-        `timestamps are out of order in ${this.reordered}, within the window of ${window}; put in order`,
-      ],
-      [
-        this.stray,
-        `timestamps are wild, or out of order beyond the window of ${window}, in ${this.stray}; each arrives with ` +
-          'its neighbour in the file. If the stamps are right, sort the capture first with reordercap',
-      ],
-      [
-        this.steps,
-        `timestamps step back out of order for good at ${this.steps}, as when captures are joined or a clock is set; ` +
-          'later packets follow on with their own spacing. To interleave them, sort the capture first with reordercap',
-      ],
-      [
-        this.unstamped,
-        `there is no usable timestamp in ${this.unstamped}; each arrives with its neighbour in the file`,
-      ],
-      [this.lonely, `the timestamp of ${this.lonely} is over a day from all others; it is kept as a real gap`],
-      [this.oddGaps, `time leaps by over a day at ${this.oddGaps}, as when a clock is set; it is kept as a real gap`],
-    ];
-    for (const [sightings, message] of findings) if (sightings.count > 0) warn(message);
-  }
-
   /** Reads a batch and its witnesses, and returns the size of the batch. */
   private load(start: number): number {
     this.blockStart = start;
-    return Math.min(BATCH_PACKETS, this.spool.read(this.block, start).count);
+    return Math.min(BATCH_PACKETS, this.spool.read(this.block, this.part.start + start, this.part.end).count);
   }
 
   private findAnchor(): void {
-    for (let start = 0; start < this.spool.length; start += BATCH_PACKETS) {
+    for (let start = 0; start < this.length; start += BATCH_PACKETS) {
       const count = this.load(start);
       for (let i = 0; i < count; i++) {
         if (!this.isStamped(i)) continue;
@@ -135,16 +95,16 @@ export class StampRepair {
   private judge(i: number): boolean {
     const index = this.blockStart + i;
     if (!this.isStamped(i)) {
-      this.unstamped.note(index);
+      this.note('unstamped', index);
       return false;
     }
     const jump = this.since(this.reached, i);
     if (index < this.anchor || (Math.abs(jump) > this.windowNs && !this.followJump(i, jump))) {
-      this.stray.note(index);
+      this.note('stray', index);
       return false;
     }
     if (jump >= 0) this.reach(i);
-    else if (jump >= -this.windowNs) this.reordered.note(index);
+    else if (jump >= -this.windowNs) this.note(jump < -this.found.windowNs ? 'interleaved' : 'reordered', index);
     if (jump > this.longestGapNs) this.longestGapNs = jump;
     return true;
   }
@@ -158,10 +118,10 @@ export class StampRepair {
       return stays;
     }
     if (this.most(later, (ns) => ns >= -windowNs && ns < jump - windowNs)) return false;
-    if (later.length === 0 && this.blockStart + i === this.spool.length - 1 && this.spool.length > 2) {
+    if (later.length === 0 && this.blockStart + i === this.length - 1 && this.length > 2) {
       if (this.isWildEnd(this.blockStart + i, jump, this.longestGapNs)) return false;
     } else if (this.isOddGap(this.blockStart + i, jump)) {
-      this.oddGaps.note(this.blockStart + i);
+      this.note('oddGaps', this.blockStart + i);
     }
     // Back at the time from which the clock stepped: that was a late stretch of packets, and it shifts no others.
     if (beforeStep && Math.abs(this.since(beforeStep.reached, i)) <= windowNs) {
@@ -179,22 +139,22 @@ export class StampRepair {
       nanos: before.shift.nanos + before.reached.nanos - this.reached.nanos,
     };
     this.beforeStep = before;
-    this.steps.note(this.blockStart + i);
+    this.note('steps', this.blockStart + i);
   }
 
   /** A lone packet at either end is wild if it is far from many packets that are close, or impossibly far from a few. */
   private isWildEnd(index: number, gapNs: number, usualNs: number): boolean {
     if (gapNs <= LONELY_GAP_NS || gapNs < 1000 * usualNs) return false;
-    if (this.spool.length > WITNESSES || gapNs > IMPOSSIBLE_GAP_NS) return true;
-    this.lonely.note(index);
+    if (this.length > WITNESSES || gapNs > IMPOSSIBLE_GAP_NS) return true;
+    this.note('lonely', index);
     return false;
   }
 
   /** A gap of decades, or one that parts a few packets at either end from many. */
   private isOddGap(index: number, gapNs: number): boolean {
-    const { length } = this.spool;
+    const { length } = this;
     const nearEnd = length > 4 * WITNESSES && Math.min(index, length - index) <= WITNESSES;
-    return gapNs > (nearEnd ? LONELY_GAP_NS : IMPOSSIBLE_GAP_NS) && this.lonely.count === 0;
+    return gapNs > (nearEnd ? LONELY_GAP_NS : IMPOSSIBLE_GAP_NS) && this.found.count('lonely') === 0;
   }
 
   /** The times of the packets after `i`, from the time reached. */
@@ -203,6 +163,10 @@ export class StampRepair {
     const end = Math.min(this.block.count, i + 1 + WITNESSES);
     for (let next = i + 1; next < end; next++) if (this.isStamped(next)) times.push(this.since(this.reached, next));
     return times;
+  }
+
+  private note(trouble: Trouble, index: number): void {
+    this.found.note(trouble, this.part.start + index);
   }
 
   private most(times: number[], agrees: (ns: number) => boolean): boolean {

@@ -1,4 +1,5 @@
 import type { Warn } from '../../common/errors.js';
+import type { HashedFile } from '../../common/stored.js';
 import type { ArrivalBatch } from '../../engine/link/arrivals.js';
 import type { Frame } from '../capture/frame.js';
 import type { FlowBy } from '../flows/flow-by.js';
@@ -15,11 +16,15 @@ export interface ScanOptions {
   inner?: boolean;
   /** Splits TCP and UDP packets with more IP bytes than this, as a network card would have. */
   mtu?: number;
-  /** Keeps the packets that arrive in [0, duration). */
+  /** Keeps the packets that arrive in [0, duration), and ends the reading of a pipe that has passed it. */
   durationNs?: number;
   /** How far out of order a captured packet may be and still be put in its place: 1 s unless set. */
   reorderWindowNs?: number;
+  /** The name or index of the one interface to take, or "all" for every record. Unless set, copies count once. */
+  interface?: string;
   keepFrames?: boolean;
+  /** Ends the reading of a pipe, as an end of file would. Files are read whole. */
+  signal?: AbortSignal;
   warn: Warn;
 }
 
@@ -36,14 +41,22 @@ export interface TraceKeys {
   name(key: number): string;
 }
 
-/** The packets of a capture or a packet CSV: classified, counted, in order of arrival, and ready to replay. */
+/** An interface of a capture, with all its records: copies, and those that `interface` or the duration left out. */
+export interface TraceInterface {
+  /** Its number in a pcapng section, or the kernel's index in a Linux cooked v2 capture; otherwise 0. */
+  readonly index: number;
+  readonly name?: string;
+  packets: number;
+  bytes: number;
+}
+
+/** The packets of captures or of a packet CSV: classified, counted, in order of arrival, and ready to replay. */
 export interface Trace {
+  /** Of the first input. */
   readonly format: 'pcap' | 'pcapng' | 'csv';
-  /**
-   * Of the input's bytes, as sha256sum prints it; absent if the input gives none. Read it last: a large file
-   * may still be being hashed on another thread, and this waits for it.
-   */
-  readonly sha256: string | undefined;
+  readonly paths: readonly string[];
+  /** Read it last: a large file may still be being hashed on another thread, and this waits for it. */
+  readonly files: HashedFile[];
   readonly packets: number;
   readonly bytes: number;
   readonly largestPacket: number;
@@ -57,6 +70,10 @@ export interface Trace {
   readonly outOfOrder: number;
   readonly keys: TraceKeys;
   /** Empty for a CSV. */
+  readonly interfaces: readonly TraceInterface[];
+  /** Records left out as further sightings of a packet. */
+  readonly copies: number;
+  /** With their FCS bits added, as `createCaptureWriter` takes them. Empty for a CSV. */
   readonly linkTypes: readonly number[];
   /** `flow` holds keys, and may be overwritten. The arrays are reused from one batch to the next. */
   batches(): Iterable<ArrivalBatch>;

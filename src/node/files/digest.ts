@@ -53,7 +53,11 @@ function resultOf({ status, result }: DigestJob): string | undefined {
   return Atomics.load(status, 0) === Status.Done ? Buffer.from(result).toString('hex') : undefined;
 }
 
+/** Of hundreds of files, each waits for the thread of the one before. */
+let lastThread: Promise<unknown> | undefined;
+
 async function onThread(file: OpenFile): Promise<Digest> {
+  await lastThread;
   const { Worker } = await import('node:worker_threads');
   const job = {
     file,
@@ -71,6 +75,7 @@ async function onThread(file: OpenFile): Promise<Digest> {
     update() {},
     async finish() {
       finished = true;
+      lastThread = exited;
       if (await nearlyDone) return () => resultOf(job);
       const hash = hashFile(file).toString('hex');
       return () => hash;

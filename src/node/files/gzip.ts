@@ -1,42 +1,38 @@
 import { InputError, type Warn } from '../../common/errors.js';
-import { type ByteSource, fromChunks } from '../../input/byte-source.js';
+import type { ByteSource } from '../../input/byte-source.js';
 
 /** Deflate expands at most a thousandfold, so this also bounds what one step can produce. */
 const STEP_BYTES = 1 << 15;
 
-async function* inflate(source: ByteSource, warn: Warn): AsyncGenerator<Uint8Array> {
+export async function* gunzip(source: ByteSource, warnOfCut: Warn): AsyncGenerator<Uint8Array> {
   const { createGunzip } = await import('node:zlib');
-  const gunzip = createGunzip({ chunkSize: 1 << 18 });
+  const stream = createGunzip({ chunkSize: 1 << 18 });
   // Collected by hand: a stream that fails drops what it has buffered, and a cut file is to be used up to the cut.
   const inflated: Uint8Array[] = [];
-  gunzip.on('data', (chunk) => inflated.push(chunk));
+  stream.on('data', (chunk) => inflated.push(chunk));
   let failure: NodeJS.ErrnoException | undefined;
-  gunzip.on('error', (error) => {
+  stream.on('error', (error) => {
     failure = error;
   });
   let stepDone = (): void => {};
-  gunzip.on('close', () => stepDone());
+  stream.on('close', () => stepDone());
 
   const input = new Uint8Array(STEP_BYTES);
-  while (!gunzip.destroyed) {
+  while (!stream.destroyed) {
     const count = await source.read(input);
     const step = new Promise<void>((resolve) => {
       stepDone = resolve;
-      if (gunzip.destroyed) resolve();
-      else if (count === 0) gunzip.end();
-      else gunzip.write(input.subarray(0, count), () => resolve());
+      if (stream.destroyed) resolve();
+      else if (count === 0) stream.end();
+      else stream.write(input.subarray(0, count), () => resolve());
     });
     // The caller parses the last step's bytes while another thread inflates this one.
     yield* inflated.splice(0);
     await step;
   }
   yield* inflated;
-  const error = failure ?? gunzip.errored;
+  const error = failure ?? stream.errored;
   if (!error) return;
-  if ('code' in error && error.code === 'Z_BUF_ERROR') warn('the gzip data is cut off; it is used up to the cut');
+  if ('code' in error && error.code === 'Z_BUF_ERROR') warnOfCut('the gzip data is cut off; it is used up to the cut');
   else throw new InputError(`the gzip data is damaged (${error.message}); get a fresh copy of the file`);
-}
-
-export function gunzipped(source: ByteSource, warn: Warn): ByteSource {
-  return fromChunks(inflate(source, warn));
 }

@@ -62,6 +62,7 @@ export async function openInput(path: string, onProgress?: Progress, hashed = tr
   };
   return {
     path,
+    isFile: opened.file !== undefined,
     read,
     async finish() {
       const rest = new Uint8Array(1 << 16);

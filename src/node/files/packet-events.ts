@@ -26,7 +26,7 @@ export function inputOfEvents(events: PacketEvents): Input {
   const file: Output = { path, write: (bytes) => void stream.write(Buffer.from(bytes)) };
   let writer: CaptureWriter | undefined;
   events.on('globalHeader', ({ linkLayerType }) => {
-    writer = createCaptureWriter(file, [linkLayerType & 0xffff]);
+    writer = createCaptureWriter(file, [linkLayerType]);
   });
   events.on('packet', ({ header, data }) => {
     const frame = { data, wireBytes: Math.max(header.originalLength, data.length), linkType: 0 };

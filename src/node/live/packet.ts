@@ -12,6 +12,8 @@ export class Packet {
   length = 0;
   /** Above `length` if a capture cut the packet short. */
   wireBytes = 0;
+  /** What the length in a capture's record counts beyond that: headers that only the capture has. */
+  captureBytes = 0;
   sender: Sender | undefined;
   /** The classifier's key for it. */
   key = 0;
@@ -49,6 +51,7 @@ export class PacketStore {
     packet.data.copy(copy.data, 0, 0, packet.length);
     copy.length = packet.length;
     copy.wireBytes = packet.wireBytes;
+    copy.captureBytes = packet.captureBytes;
     copy.linkType = packet.linkType;
     copy.sender = packet.sender;
     copy.key = packet.key;

@@ -12,9 +12,9 @@ export class Recorder {
     this.writer = createCaptureWriter(file, linkTypes);
   }
 
-  write({ data, length, wireBytes, linkType }: Packet, time: number): void {
+  write({ data, length, wireBytes, captureBytes, linkType }: Packet, time: number): void {
     this.writer.write(
-      { data: data.subarray(0, length), wireBytes, linkType },
+      { data: data.subarray(0, length), wireBytes: wireBytes + captureBytes, linkType },
       this.originSeconds,
       this.originNanos + time,
     );

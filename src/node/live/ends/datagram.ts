@@ -11,13 +11,13 @@ export interface Datagram extends Header {
 const headers = new Headers();
 
 /** The outermost IP packet in a frame of any link type, if it has one. */
-export function datagramOf({ data, view, length, wireBytes, linkType }: Packet): Datagram | undefined {
+export function datagramOf({ data, view, length, wireBytes, captureBytes, linkType }: Packet): Datagram | undefined {
   headers.decode(view, 0, length, linkType);
   const { version, ipOffset: ip } = headers;
   if (version === 0) return undefined;
   const piece = headers.fragment === Fragment.None ? undefined : pieceOf(view, ip, length);
   const start = piece?.start ?? headers.transportOffset;
-  const end = ip + ipLength(headers, 0, wireBytes);
+  const end = ip + ipLength(headers, 0, wireBytes + captureBytes);
   if (start < 0 || end < start) return undefined;
   const [addresses, size] = version === 4 ? [ip + 12, 4] : [ip + 8, 16];
   return {

@@ -12,12 +12,14 @@ import { End } from './end.js';
 
 /** At most this many are played in a row, so that Ctrl-C is heard even when the capture outruns the machine. */
 const PLAY_BATCH = 256;
+/** A frame is longer than its packet by any header that only the capture has. */
+const MOST_CAPTURE_HEADER_BYTES = 1 << 16;
 
 /** Plays a capture at its recorded pace, from the first `read` on. */
 export class Player extends End {
   private readonly packet: Packet;
-  private readonly arrivals: Iterator<[time: number, frame: number], undefined>;
-  private upcoming: [time: number, frame: number] | undefined;
+  private readonly arrivals: Iterator<[time: number, frame: number, size: number], undefined>;
+  private upcoming: [time: number, frame: number, size: number] | undefined;
   private startedAt: number | undefined;
 
   static async open(path: string, { mtu, duration, reorderWindow }: Scenario, warn: Warn): Promise<Player> {
@@ -25,7 +27,7 @@ export class Player extends End {
       warn('a piped capture is read to its end before it is played; to measure traffic as it comes, use --from raw:');
     }
     const options = { mtu, durationNs: duration, reorderWindowNs: reorderWindow };
-    const trace = await scanTrace(await openInput(path), {
+    const trace = await scanTrace([() => openInput(path)], {
       ...options,
       platform: NODE,
       rules: [],
@@ -43,8 +45,8 @@ export class Player extends End {
   ) {
     super(path === '-' ? 'standard input' : path);
     this.linkTypes = trace.linkTypes;
-    this.files = [{ path, sha256: trace.sha256 }];
-    this.packet = new Packet(Buffer.alloc(trace.largestPacket), 0);
+    this.files = trace.files;
+    this.packet = new Packet(Buffer.alloc(trace.largestPacket + MOST_CAPTURE_HEADER_BYTES), 0);
     this.arrivals = arrivalsOf(trace);
     this.upcoming = this.arrivals.next().value;
   }
@@ -53,7 +55,7 @@ export class Player extends End {
     const now = monotonic();
     this.startedAt ??= now;
     for (let count = 0; this.upcoming && count < PLAY_BATCH && this.startedAt + this.upcoming[0] <= now; count++) {
-      this.play(this.upcoming[1], this.startedAt + this.upcoming[0]);
+      this.play(this.upcoming[1], this.upcoming[2], this.startedAt + this.upcoming[0]);
       this.upcoming = this.arrivals.next().value;
     }
     this.nextDueAt = this.startedAt + (this.upcoming?.[0] ?? Infinity);
@@ -64,19 +66,20 @@ export class Player extends End {
     this.trace.close();
   }
 
-  private play(frame: number, dueAt: number): void {
+  private play(frame: number, size: number, dueAt: number): void {
     const { packet } = this;
     const { data, wireBytes, linkType } = this.trace.frame(frame);
     packet.length = Math.min(data.length, packet.data.length);
     packet.data.set(data.subarray(0, packet.length));
-    packet.wireBytes = wireBytes;
+    packet.wireBytes = size;
+    packet.captureBytes = wireBytes - size;
     packet.linkType = linkType;
     this.receive(packet, dueAt);
   }
 }
 
-function* arrivalsOf(trace: Trace): Iterator<[time: number, frame: number], undefined> {
-  for (const { count, originSeconds, time, frame = [] } of trace.batches()) {
-    for (let i = 0; i < count; i++) yield [originSeconds * 1e9 + time[i], frame[i]];
+function* arrivalsOf(trace: Trace): Iterator<[time: number, frame: number, size: number], undefined> {
+  for (const { count, originSeconds, time, bytes, frame = [] } of trace.batches()) {
+    for (let i = 0; i < count; i++) yield [originSeconds * 1e9 + time[i], frame[i], bytes[i]];
   }
 }
