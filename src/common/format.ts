@@ -47,6 +47,15 @@ export const FORMATS = {
   index: (index: number): string => index.toFixed(3),
 };
 
+/** "a, b and c". */
+export function list(items: readonly string[]): string {
+  return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} and ${items.at(-1)}`;
+}
+
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 /** The last part of a path. */
 export function fileName(path: string): string {
   return path.replace(/^.*[\\/]/s, '');

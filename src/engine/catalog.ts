@@ -8,10 +8,12 @@ import { suggest } from '../common/suggest.js';
 import { DISCIPLINES, findDiscipline } from './disciplines.js';
 import { codel } from './link/aqm/codel.js';
 import { ideal } from './measures/fluid-reference.js';
+import { groups } from './measures/groups.js';
 import { guarantee } from './measures/guarantee.js';
 import { jain } from './measures/jain.js';
 import { linkUse } from './measures/link-use.js';
-import type { Reading } from './measures/measure.js';
+import type { MeterClass, Reading, RunSetup } from './measures/measure.js';
+import { Meters } from './measures/meters.js';
 import { series } from './measures/series.js';
 import { timeline } from './measures/timeline.js';
 import { totals } from './measures/totals.js';
@@ -20,7 +22,7 @@ import type { Discipline } from './schedulers/scheduler.js';
 
 export const AQMS = [codel] as const;
 
-export const MEASURES = [totals, unfairness, linkUse, jain, guarantee, ideal, series, timeline] as const;
+export const MEASURES = [totals, unfairness, linkUse, jain, guarantee, ideal, series, timeline, groups] as const;
 
 /** The disciplines that a scenario can name. The user's `own` come before built-in ones of the same name. */
 export class Catalog {
@@ -73,6 +75,13 @@ export const measuredFields = { ...runFields, flows: z.array(z.object({ name: z.
 
 export type MeasuredRun = Fields<typeof measuredFields>;
 export type FlowResult = MeasuredRun['flows'][number];
+
+export function startMeters(setup: RunSetup): Meters<MeasuredRun> {
+  return new Meters(
+    setup,
+    MEASURES.flatMap(({ name, Meter }): MeterClass[] => (setup.measures.includes(name) ? [Meter] : [])),
+  );
+}
 
 export interface NamedReading extends Reading<MeasuredRun, FlowResult> {
   readonly name: ReadingName;

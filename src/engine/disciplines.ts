@@ -2,6 +2,7 @@ import { Edf } from './realtime/edf.js';
 import { Rm } from './realtime/rm.js';
 import { Cus } from './schedulers/cus.js';
 import { CusBackground } from './schedulers/cus-background.js';
+import { Droptail } from './schedulers/droptail.js';
 import { Drr } from './schedulers/drr.js';
 import { Fifo } from './schedulers/fifo.js';
 import { Priority } from './schedulers/priority.js';
@@ -26,6 +27,7 @@ export const DISCIPLINES: readonly Discipline[] = [
   { name: 'stfq', create: (context) => new Stfq(context), guarantee: 'packet-fair' },
   { name: 'drr', create: (context) => new Drr(context), guarantee: 'round-fair' },
   { name: 'priority', create: (context) => new Priority(context) },
+  { name: 'droptail', create: (context) => new Droptail(context) },
   { name: 'rm', create: (context) => new Rm(context) },
   { name: 'edf', create: (context) => new Edf(context) },
 ];

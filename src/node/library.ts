@@ -92,7 +92,7 @@ export async function run(
     new Catalog(options.disciplines, await loadPlugins(options.plugins)),
     options.onWarning,
   );
-  const inputs = [study.scenario.capture, ...(options.traffic?.files.map(({ path }) => path) ?? [])];
+  const inputs = [...(study.scenario.capture ?? []), ...(options.traffic?.trace.paths ?? [])];
   return replayToFiles(study, planFiles(study, options, inputs), { ...options, input: events });
 }
 

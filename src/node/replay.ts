@@ -31,7 +31,7 @@ export async function readTraffic(scenario: Scenario, warn: Warn, options: ReadO
   const { keepFrames, withoutHash, signal, onProgress } = options;
   const progress: Progress = (read, total) => onProgress?.('reading', total ? read / total : undefined);
   const opened = options.input;
-  const inputs = opened ? [() => opened] : capture && [() => openInput(capture, progress, !withoutHash)];
+  const inputs = opened ? [() => opened] : capture?.map((path) => () => openInput(path, progress, !withoutHash));
   if (!inputs) throw new InputError(`${document.place([])}: there is no capture to open; name one`);
   return Traffic.open(scenario, inputs, { platform: NODE, keepFrames, signal, warn });
 }
@@ -39,6 +39,7 @@ export async function readTraffic(scenario: Scenario, warn: Warn, options: ReadO
 export interface FileReplayOptions extends ReadOptions, Pick<ReplayOptions, 'measures'> {
   /** Open already, and left open. */
   readonly traffic?: Traffic;
+  onRead?(): void;
 }
 
 export async function replayToFiles(
@@ -50,21 +51,25 @@ export async function replayToFiles(
   const keepFrames = paths.some(({ write }) => write);
   const thread = new MeterThread();
   // For a large capture the thread starts now, so that it is ready when the reading is done.
-  if (!options.traffic) void thread.forRunsOf(sizeOf(scenario.capture) / RECORD_BYTES);
+  if (!options.traffic)
+    void thread.forRunsOf((scenario.capture ?? []).reduce((sum, path) => sum + sizeOf(path), 0) / RECORD_BYTES);
   options.traffic?.checkFor(scenario, keepFrames);
   for (const message of options.traffic?.warnings ?? []) warn(message);
   let traffic = options.traffic;
   try {
     if (scenario.capture ?? options.input) traffic ??= await readTraffic(scenario, warn, { ...options, keepFrames });
+    options.onRead?.();
     const meterThread: ReplayOptions['meterThread'] = (packets) => thread.forRunsOf(packets);
-    return await withFiles(paths, (outputsOf) => replay(study, traffic, { ...options, outputsOf, meterThread }));
+    return await withFiles(paths, (outputsOf) =>
+      replay(study, traffic, { ...options, outputsOf, meterThread, platform: NODE }),
+    );
   } finally {
     if (!options.traffic) traffic?.close();
     thread.close();
   }
 }
 
-function sizeOf(path = ''): number {
+function sizeOf(path: string): number {
   try {
     return statSync(path).size;
   } catch {

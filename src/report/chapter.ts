@@ -36,7 +36,7 @@ export interface Chapter {
   readonly summary: readonly Table[];
   readonly lists: readonly List[];
   /** What the keys of the figures are. */
-  readonly keysAre: 'Flows' | 'Schedulers';
+  readonly keysAre: 'Flows' | 'Groups' | 'Schedulers';
   readonly figures: readonly Figure[];
   readonly details: readonly Table[];
   readonly recipe: Recipe;

@@ -1,13 +1,12 @@
 // What a result says, in plain sentences. The text is not escaped: it holds users' flow names.
-import { counted, formatCount, formatPercent, formatTime } from '../common/format.js';
+import { capitalised, counted, formatCount, formatPercent, formatRate, formatTime, list } from '../common/format.js';
 import type { Result, RunResult } from '../run/result.js';
+import { isRecord } from '../scenario/document.js';
 import { stepAt } from './steps.js';
+import { openLoop, whoWaits } from './waiting.js';
+import { isGrouped, linksOf } from './ways.js';
 
 const MOST_SERVED = 3;
-
-function list(items: readonly string[]): string {
-  return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} and ${items.at(-1)}`;
-}
 
 function worstBy(runs: readonly RunResult[], value: (run: RunResult) => number): RunResult {
   return runs.reduce((worst, run) => (value(run) > value(worst) ? run : worst));
@@ -133,12 +132,34 @@ export function timing({ runs }: Result): string[] {
     const { p50, p99, max } = live.latenessNs;
     const late = `packets left ${formatTime(p50)} late (p99 ${formatTime(p99)}, max ${formatTime(max)})`;
     const queued = `; ${counted(live.abandoned, 'packet')} still queued at the end count as dropped`;
-    return `Under ${label}, ${late}${live.abandoned > 0 ? queued : ''}.`;
+    const stalled =
+      live.stalls > 0
+        ? `; the machine stalled ${counted(live.stalls, 'time')}, which adds to delay and starvation`
+        : '';
+    return `Under ${label}, ${late}${stalled}${live.abandoned > 0 ? queued : ''}.`;
   });
 }
 
-export function findings({ input, runs }: Result): string[] {
-  if (input.packets === 0) return ['There were no packets to schedule.'];
+export function findings(result: Result): string[] {
+  if (result.input.packets === 0) return ['There were no packets to schedule.'];
+  const { scenario, files } = result.provenance;
+  const isCaptured = files.length > 0 && isRecord(scenario) && 'capture' in scenario;
+  const found = linksOf(result).flatMap((way) => {
+    const waits = isCaptured || isGrouped(way) ? whoWaits(way) : [];
+    // Single flows are too many to tell of where the rows are groups.
+    const rest =
+      isGrouped(way) && waits.length > 0 ? [...violations(way.runs), ...deadlines(way.runs)] : ofFairness(way);
+    return [...waits, ...rest].map((text) =>
+      way.direction
+        ? `${capitalised(way.direction)}, at ${formatRate(way.link.rateBps)}: ${text.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())}`
+        : text,
+    );
+  });
+  return isCaptured ? [...found, ...openLoop(result)] : found;
+}
+
+function ofFairness({ input, runs }: Result): string[] {
+  if (input.packets === 0) return ['No packet goes this way.'];
   // rm and edf are there to meet deadlines, and make no claim to fairness.
   const sharing = runs.filter(({ served }) => !served);
   const found = [

@@ -4,8 +4,10 @@ import { type Chapter, listOf, type Table } from './chapter.js';
 import type { Palette } from './charts/palette.js';
 import { resultFigures } from './charts/result-figures.js';
 import { findings, timing } from './findings.js';
+import { groupTable } from './group-table.js';
 import { recipeOf } from './recipe.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from './tables.js';
+import { isGrouped, linksOf, type Way } from './ways.js';
 
 const MOST_FLOWS = 32;
 const MODES = { run: 'Simulated', live: 'Shaped live', lab: 'Shaped in the lab' };
@@ -28,13 +30,13 @@ export function runTable(results: readonly Result[]): Table {
   };
 }
 
-function flowTable(result: Result): Table {
+function flowTable(result: Way): Table {
   const { runs } = result;
   const columns = flowColumns(result);
   const groups = flowGroups(runs, MOST_FLOWS);
   const hidden = runs[0].flows.length - groups.length;
   return {
-    title: 'Flows',
+    title: result.direction ? `Flows, ${result.direction}` : 'Flows',
     headings: ['flow and scheduler', ...columns.map(({ heading }) => heading)],
     nameColumns: 1,
     rows: groups.flatMap(({ name, summary, rows }) => [
@@ -52,7 +54,8 @@ export function resultChapter(result: Result, palette: Palette): Chapter {
     title: result.title,
     setup: `${MODES[result.mode]}: ${describeSetup(result)}.`,
     findings: findings(result),
-    summary: figures.length > 0 ? [runTable([result])] : [],
+    summary:
+      figures.length > 0 ? [...(isGrouped(result) ? [groupTable(result, MOST_FLOWS)] : []), runTable([result])] : [],
     lists: [
       ...listOf(
         'Expectations',
@@ -61,9 +64,9 @@ export function resultChapter(result: Result, palette: Palette): Chapter {
       ...listOf('Timing', timing(result)),
       ...listOf('Warnings', result.warnings),
     ],
-    keysAre: 'Flows',
+    keysAre: isGrouped(result) ? 'Groups' : 'Flows',
     figures,
-    details: figures.length > 0 ? [flowTable(result)] : [],
+    details: figures.length > 0 ? linksOf(result).map(flowTable) : [],
     recipe: recipeOf(result.provenance),
   };
 }

@@ -1,13 +1,11 @@
 // What a sweep says, in plain sentences. The text is not escaped.
 
-import { counted, formatTime } from '../common/format.js';
+import { counted, formatTime, list } from '../common/format.js';
 import { SWEEP_READINGS, type SweepPoint, type SweepResult } from '../run/sweep-result.js';
 import { curvesOf, describePoint, varyingAxes } from './sweep-curves.js';
 
 /** A measure that changes by less than this factor counts as level. */
 const LEVEL = 2;
-
-const list = (items: readonly string[]): string => new Intl.ListFormat('en-GB').format(items);
 
 /** For each scheduler that has the measure, the point at which its mean is worst. The worst of all comes first. */
 export function worstPoints({ summary }: SweepResult, measure: string): { point: SweepPoint; mean: number }[] {

@@ -1,32 +1,52 @@
 // The tables of a result as rows of text, for the terminal, Markdown and HTML to lay out. Nothing here is escaped.
 
-import { counted, FORMATS, formatBytes, formatPercent, formatRate, formatTime } from '../common/format.js';
+import { counted, FORMATS, formatBytes, formatPercent, formatRate, formatTime, list } from '../common/format.js';
 import type { BufferSize } from '../common/units.js';
 import { AQMS, type FlowResult, type NamedReading, RUN_READINGS, readingsLedBy } from '../engine/catalog.js';
-import type { Result, RunResult } from '../run/result.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
+import type { LinkResult, Result, RunResult } from '../run/result.js';
+import { linksOf } from './ways.js';
 
 export interface Column<Row> {
   readonly heading: string;
   cell(row: Row): string;
 }
 
-/** What was scheduled, and on what link. */
-export function describeSetup({ input, link, runs }: Result): string {
+function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): string {
   const size = ({ packets, bytes }: BufferSize = {}, what: string): string | false =>
     (packets ?? bytes) !== undefined && `${packets ? counted(packets, 'packet') : formatBytes(bytes ?? 0)} ${what}`;
   const details = [
-    link.rateChosen && 'rate chosen from the traffic; set it with --rate',
+    link.rateChosen && `rate chosen from the traffic; set it with --${option}`,
     link.preemptive && 'preemptive',
     link.overbooked && 'overbooked',
-    link.overheadBytes > 0 && `${link.overheadBytes} B overhead`,
-    size(link.buffer, 'of buffer a flow'),
+    link.overheadBytes !== 0 && `${link.overheadBytes} B overhead`,
+    link.mpuBytes && `at least ${link.mpuBytes} B a packet`,
+    link.cells && `${link.cells.toUpperCase()} framing`,
+    size(link.buffer, `of buffer a ${hasOneQueue ? 'queue' : 'flow'}`),
     size(link.sharedBuffer, 'of shared buffer'),
     ...AQMS.map(({ name, title }) => link[name] && title),
     link.delayNs > 0 && `${formatTime(link.delayNs)} propagation on top of the delays shown`,
     link.loss > 0 && `${formatPercent(link.loss)} loss`,
   ].filter(Boolean);
-  const traffic = `${counted(input.packets, 'packet')}, ${formatBytes(input.bytes)} in ${counted(runs[0].flows.length, 'flow')}`;
-  return `${traffic}, on a link of ${formatRate(link.rateBps)}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
+  return `${formatRate(link.rateBps)}${option === 'rate' ? '' : ` ${option}`}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
+}
+
+/** What was scheduled, and on what links. */
+export function describeSetup(result: Result): string {
+  const { input, link, links, local, runs } = result;
+  const hasOneQueue = runs.some(({ scheduler }) => scheduler === 'droptail');
+  const flows = linksOf(result).reduce((sum, way) => sum + way.runs[0].flows.length, 0);
+  const traffic = `${counted(input.packets, 'packet')}, ${formatBytes(input.bytes)} in ${counted(flows, 'flow')}`;
+  const on = links
+    ? list(DIRECTIONS.map((way) => describeLink(links[way], way, hasOneQueue)))
+    : `a link of ${describeLink(link, 'rate', hasOneQueue)}`;
+  const side = local?.addresses.length
+    ? `. Local is ${local.addresses.join(', ')}${local.chosen ? ' (worked out; set it with --local)' : ''}`
+    : '';
+  const leftOut = input.leftOut?.packets
+    ? `; left out ${counted(input.leftOut.packets, 'packet')} that would not cross`
+    : '';
+  return `${traffic}, on ${on}${side}${leftOut}`;
 }
 
 /** The columns that the catalog's readings have in one table. */
@@ -100,8 +120,10 @@ export function flowGroups(runs: readonly RunResult[], most: number): FlowGroup[
 
 /** What a reader must know to take the run table rightly. */
 export function caveats({ runs }: Result): string[] {
-  const partial = runs.find((run) => run.unfairnessFlows < run.flows.length);
-  return partial
-    ? [`Unfairness covers the ${partial.unfairnessFlows} heaviest of ${counted(partial.flows.length, 'flow')}.`]
-    : [];
+  const partial = runs.filter((run) => run.unfairnessFlows < run.flows.length);
+  if (partial.length === 0) return [];
+  const [{ unfairnessFlows, direction, flows }] = partial;
+  return [
+    `Unfairness covers the ${unfairnessFlows} heaviest ${direction ? 'flows of each link' : `of ${counted(flows.length, 'flow')}`}.`,
+  ];
 }

@@ -3,6 +3,7 @@
 import { InputError } from '../common/errors.js';
 import { roundNs } from '../common/stored.js';
 import { RESULT_VERSION } from '../common/version.js';
+import { framingOf, type Line, linkBytes } from '../engine/link/framing.js';
 import { demandBounds } from '../engine/realtime/analysis/demand.js';
 import { type Load, ROUNDING_NS, ROUNDING_SHARE } from '../engine/realtime/analysis/load.js';
 import { responseTimes } from '../engine/realtime/analysis/response-time.js';
@@ -10,12 +11,12 @@ import { SERVER_KINDS } from '../engine/realtime/servers/kinds.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { ENDLESS } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
-import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
+import { type Scenario, type ScenarioFlow, waysOf } from '../scenario/scenario.js';
 import { classificationOf } from './classification.js';
 import { type PlannedServer, periodicTasks, planServers } from './server-plan.js';
 import type { Study } from './study.js';
 import type { Traffic } from './traffic.js';
-import type { Variant } from './variants.js';
+import { labelOn, type Variant } from './variants.js';
 
 export interface FlowBound {
   name: string;
@@ -52,10 +53,10 @@ export function withBothPolicies(scenario: Scenario): Scenario {
     : { ...scenario, schedulers: ['rm', 'edf'] };
 }
 
-export function check({ scenario, variants, warn, warnings }: Study, traffic?: Traffic): Check {
-  const { document, link, flows } = scenario;
-  if (link.rate === undefined)
-    throw new InputError(`${document.place(['link'])}: check needs the link's rate; add it, or pass --rate`);
+export function check(study: Study, traffic?: Traffic): Check {
+  const { scenario, variants, warn, warnings } = study;
+  const { document, flows } = scenario;
+  study.begin('check', traffic !== undefined);
   if (!flows.some(({ periodic, server }) => periodic && !server)) {
     throw new InputError(
       `${document.place(['flows'])}: there is no deadline to check; give a flow "periodic" traffic and no server`,
@@ -67,8 +68,12 @@ export function check({ scenario, variants, warn, warnings }: Study, traffic?: T
   // The largest packet that does not come from a generator: 0 if there can be none, and NaN if it is not known.
   const matches = classificationOf(scenario).rules.length > 0;
   const captured = traffic?.trace.largestPacket ?? (matches ? (scenario.mtu ?? NaN) + LINK_HEADER_BYTES : 0);
-  const { rate } = link;
-  const verdicts = variants.map((variant) => verdictOf(scenario, variant, rate, captured));
+  const verdicts = waysOf(scenario).flatMap((way) => {
+    const { rate } = way.link;
+    if (!rate) throw new InputError(`${document.place(['link'])}: check needs the link's rate; add it, or pass --rate`);
+    const line = { ...framingOf(way.link, traffic?.trace.linkHeaderBytes), rate };
+    return variants.map((variant) => verdictOf(way, variant, line, captured));
+  });
   return { version: RESULT_VERSION, guaranteed: verdicts.every(({ guaranteed }) => guaranteed), verdicts, warnings };
 }
 
@@ -89,16 +94,17 @@ function whyNoTest({ flows, link }: Scenario, { policy, label }: Variant, captur
   );
 }
 
-function verdictOf(scenario: Scenario, variant: Variant, rate: number, captured: number): Verdict {
+function verdictOf(scenario: Scenario, variant: Variant, line: Line, captured: number): Verdict {
   const { flows, link } = scenario;
-  const { label, policy } = variant;
-  const servers = planServers(scenario, rate, variant);
+  const { policy } = variant;
+  const label = labelOn(variant.label, scenario.direction);
+  const servers = planServers(scenario, line, variant);
   const noTest = whyNoTest(scenario, variant, captured);
   if (noTest) return { label, guaranteed: false, noTest, flows: [] };
 
   const holding = (bytes: number): number =>
-    link.preemptive || bytes === 0 ? 0 : (bytes + (link.overhead ?? 0)) * nsPerByte(rate);
-  const tasks = new Map(periodicTasks(scenario, rate).map((task) => [task.flow, task]));
+    link.preemptive || bytes === 0 ? 0 : linkBytes(line, bytes) * nsPerByte(line.rate);
+  const tasks = new Map(periodicTasks(scenario, line).map((task) => [task.flow, task]));
   const { ruleFlows, open } = classificationOf(scenario);
   const matched = new Set(ruleFlows);
   // Sporadic servers start afresh with each busy interval of the periodic flows. A poller that they held up before it

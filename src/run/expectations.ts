@@ -7,7 +7,7 @@ import type { Expectation } from '../scenario/catalog-schema.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { serverChoiceSchema } from '../scenario/server-schema.js';
 import type { ExpectationResult, RunResult } from './result.js';
-import type { Variant } from './variants.js';
+import { bareLabel, type Variant } from './variants.js';
 
 export function readingsIn(expectation: Expectation): NamedReading[] {
   return READINGS.filter(({ name }) => expectation[name]);
@@ -27,15 +27,20 @@ export function checkExpectations(
   variants: readonly Variant[],
   catalog: Catalog,
   warn: Warn,
-  flowNames: readonly string[],
+  names: Record<'flow' | 'group', readonly string[]>,
 ): void {
   scenario.expect.forEach((expectation, index) => {
     const refuse = (key: string, message: string): never => {
       throw new InputError(`${scenario.document.place(['expect', index, key])}: ${message}`);
     };
-    const { flow, scheduler = [] } = expectation;
-    if (flow !== undefined && !flowNames.includes(flow))
-      refuse('flow', `no flow is named "${flow}"; ${suggest(flow, flowNames.slice(0, 20))}`);
+    const { flow, group, scheduler = [] } = expectation;
+    if (flow !== undefined && group !== undefined) refuse('group', 'this names a flow too; keep one');
+    if (group !== undefined && !scenario.groupBy) refuse('group', 'there are no groups; add groupBy: kind');
+    for (const key of ['flow', 'group'] as const) {
+      const name = expectation[key];
+      if (name !== undefined && !names[key].includes(name))
+        refuse(key, `no ${key} is named "${name}"; ${suggest(name, [...new Set(names[key])].slice(0, 20))}`);
+    }
     for (const name of scheduler) {
       if (variants.some(({ label }) => namesRun(name, label))) continue;
       const isLabel = /^(rm|edf)\//.test(name) && serverChoiceSchema.safeParse(name.split('/')[1]).success;
@@ -45,7 +50,8 @@ export function checkExpectations(
     }
     if (readingsIn(expectation).length === 0)
       refuse('flow', 'this expects nothing; add a bound, such as p99Delay: { max: 5ms }');
-    for (const { name, ofRun, ofFlow } of readingsIn(expectation)) {
+    for (const { name, ofRun, ofFlow, ofGroup } of readingsIn(expectation)) {
+      if (group !== undefined && !ofGroup) refuse(name, 'a group has only delays and drops; name a flow instead');
       if (flow === undefined && !ofRun) refuse(name, 'this is a measure of one flow; add "flow"');
       if (flow !== undefined && !ofFlow) refuse(name, 'this is a measure of the whole run; drop "flow"');
     }
@@ -56,15 +62,26 @@ export function checkExpectations(
 export function judge(
   expectations: readonly Expectation[],
   runs: readonly RunResult[],
-  linkRate: number,
+  rateOf: (run: RunResult) => number,
 ): ExpectationResult[] {
   return expectations.flatMap((expectation) => {
-    const covers = ({ label }: RunResult): boolean =>
-      expectation.scheduler?.some((name) => namesRun(name, label)) ?? true;
-    return runs
-      .filter(covers)
-      .flatMap((run) => readingsIn(expectation).map((reading) => judgeOne(expectation, reading, run, linkRate)));
+    const { scheduler, direction } = expectation;
+    const covered = runs.filter(
+      (run) =>
+        (scheduler?.some((name) => namesRun(name, bareLabel(run))) ?? true) &&
+        (!direction || (run.direction ?? direction) === direction),
+    );
+    // Of two links, a flow or a group may be on one only.
+    const carrying = covered.filter((run) => !run.direction || subjectOf(expectation, run)?.packets !== 0);
+    return (carrying.length > 0 ? carrying : covered).flatMap((run) =>
+      readingsIn(expectation).map((reading) => judgeOne(expectation, reading, run, rateOf(run))),
+    );
   });
+}
+
+function subjectOf({ flow, group }: Expectation, run: RunResult): { packets: number } | undefined {
+  if ((flow ?? group) === undefined) return undefined;
+  return (flow === undefined ? run.groups : run.flows)?.find(({ name }) => name === (flow ?? group)) ?? { packets: 0 };
 }
 
 function judgeOne(
@@ -73,16 +90,18 @@ function judgeOne(
   run: RunResult,
   linkRate: number,
 ): ExpectationResult {
-  const { name: measure, unit, ofRun, ofFlow, withoutDelivery } = reading;
+  const { name: measure, unit, ofRun, ofFlow, ofGroup, withoutDelivery } = reading;
   const format = FORMATS[unit];
   const { min, max } = expectation[measure] ?? {};
   const flow = run.flows.find(({ name }) => name === expectation.flow);
-  const read = expectation.flow === undefined ? ofRun?.(run) : flow && ofFlow?.(flow, linkRate);
-  const value = (flow ?? run).delayNs.max > 0 || withoutDelivery ? (read ?? null) : null;
+  const group = run.groups?.find(({ name }) => name === expectation.group);
+  const name = expectation.flow ?? expectation.group;
+  const read = name === undefined ? ofRun?.(run) : flow ? ofFlow?.(flow, linkRate) : group && ofGroup?.(group);
+  const value = (flow ?? group ?? run).delayNs.max > 0 || withoutDelivery ? (read ?? null) : null;
   const passed = value !== null && value >= (min ?? -Infinity) && value <= (max ?? Infinity);
   const bounds = [min !== undefined && `at least ${format(min)}`, max !== undefined && `at most ${format(max)}`];
-  const subject = expectation.flow === undefined ? measure : `${measure} of ${expectation.flow}`;
+  const subject = name === undefined ? measure : `${measure} of ${name}`;
   const found = value === null ? 'has no value' : `is ${format(value)}`;
   const text = `under ${run.label}, ${subject} ${found}; expected ${bounds.filter(Boolean).join(' and ')}`;
-  return { run: run.label, flow: expectation.flow, measure, value, min, max, passed, text };
+  return { run: run.label, flow: expectation.flow, group: expectation.group, measure, value, min, max, passed, text };
 }

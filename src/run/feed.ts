@@ -1,6 +1,7 @@
 import { at, InputError, type Warn } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import type { ArrivalBatch } from '../engine/link/arrivals.js';
+import { type Framing, framingOf, linkBytes } from '../engine/link/framing.js';
 import { mix } from '../engine/traffic/mix.js';
 import { refillBounds } from '../engine/traffic/refill.js';
 import { ENDLESS, hasGenerator } from '../engine/traffic/schema.js';
@@ -11,13 +12,17 @@ import type { Trace } from '../input/trace/trace.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
 import { assignKeys, classificationOf } from './classification.js';
 import { chooseRate } from './link-rate.js';
+import { warnOfHiddenFlows } from './misfits.js';
 import type { Candidate, Demand } from './plan.js';
+import type { Portion } from './portions.js';
 
 /** The generated and the captured packets that one link is offered. */
 export interface Feed extends Demand {
   readonly workload: Workload;
-  readonly trace: Trace | undefined;
+  readonly capturedPackets: number;
   readonly generatedPackets: number;
+  /** The group of each declared flow's generated packets. */
+  readonly groupOfFlow: readonly number[];
   /** About how many packets a run has at most. */
   readonly mostPackets: number;
   /** When the last packet arrives, near enough to show progress by. */
@@ -26,7 +31,7 @@ export interface Feed extends Demand {
   arrivals(): Iterable<ArrivalBatch>;
 }
 
-export function feedOf(scenario: Scenario, trace: Trace | undefined, warn: Warn): Feed {
+export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Portion | undefined, warn: Warn): Feed {
   const { document, flows } = scenario;
   const largestPacket = flows.reduce((most, flow) => Math.max(most, sizeRange(flow).most), trace?.largestPacket ?? 0);
   const workload: Workload = {
@@ -36,28 +41,39 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, warn: Warn)
     largestPacket,
   };
   const census = at(document.place(['flows']), () => takeCensus(workload));
-  const rate = scenario.link.rate ?? chooseRate(scenario, census, trace);
-  const refills = refillBounds(workload, rate);
-  at(document.place(['flows']), () => checkGeneratedCount(census.packets + refills.packets));
-
   const declared = flows.map((flow, index) => ({
     name: flow.name,
     declared: flow,
     bytes: flow.backlogged ? Number.MAX_SAFE_INTEGER : census.bytes[index],
   }));
-  const assigned = trace && assignKeys(scenario, classificationOf(scenario), trace.keys, declared);
+  const classification = classificationOf(scenario);
+  const assigned = portion && assignKeys(scenario, classification, portion.keys, declared);
   const candidates = assigned?.candidates ?? declared;
-  warnOfEmptyFlows(scenario, candidates, warn);
+  const groups = groupsOf(scenario, declared, portion);
+  const numbers = new Map(groups?.map((name, group) => [name, group]));
+  const groupOfFlow = flows.map(({ name }) => numbers.get(name) ?? 0);
   const arrivals = (): Iterable<ArrivalBatch> =>
-    mix(startGenerators(workload), trace && assigned ? withFlows(trace, assigned.flowOfKey) : []);
+    mix(
+      startGenerators(workload),
+      portion && assigned ? portion.batches(assigned.flowOfKey, groups ?? []) : [],
+      groupOfFlow,
+    );
+
+  const framing = framingOf(scenario.link, trace?.linkHeaderBytes);
+  const rate = scenario.link.rate ?? chooseRate(scenario, census, trace, () => offeredBytes(framing, arrivals()));
+  const refills = refillBounds(workload, rate);
+  at(document.place(['flows']), () => checkGeneratedCount(census.packets + refills.packets));
+  if (trace && assigned) warnOfHiddenFlows(classification, trace, assigned.hidden, warn);
   let least: Float64Array | undefined;
   return {
-    rate,
+    line: { ...framing, rate },
     candidates,
+    groups,
+    groupOfFlow,
     workload,
-    trace,
+    capturedPackets: portion?.packets ?? 0,
     generatedPackets: census.packets,
-    mostPackets: census.packets + refills.packets + (trace?.packets ?? 0),
+    mostPackets: census.packets + refills.packets + (portion?.packets ?? 0),
     spanNs: Math.max(census.spanNs, refills.spanNs, trace?.spanNs ?? 0),
     leastPacket(flow) {
       least ??= leastPackets(arrivals(), candidates.length);
@@ -68,11 +84,12 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, warn: Warn)
 }
 
 /** Most often a rule is mistyped. A catch-all with nothing left to catch is no mistake. */
-function warnOfEmptyFlows({ document }: Scenario, candidates: readonly Candidate[], warn: Warn): void {
-  const empty = candidates.flatMap(({ declared, bytes }) =>
-    declared && bytes === 0 && !hasGenerator(declared) && !(declared.match && catchesAll(declared.match))
-      ? [declared]
-      : [],
+export function warnOfEmptyFlows({ document, flows }: Scenario, feeds: readonly Feed[], warn: Warn): void {
+  const used = new Set(
+    feeds.flatMap(({ candidates }) => candidates.flatMap(({ declared, bytes }) => (bytes > 0 && declared) || [])),
+  );
+  const empty = flows.filter(
+    (flow) => !used.has(flow) && !hasGenerator(flow) && !(flow.match && catchesAll(flow.match)),
   );
   if (empty.length === 0) return;
   const more = empty.length > 1 ? `, nor ${counted(empty.length - 1, 'other flow')}` : '';
@@ -87,15 +104,22 @@ function leastPackets(arrivals: Iterable<ArrivalBatch>, flowCount: number): Floa
   return least;
 }
 
-function* withFlows(trace: Trace, flowOfKey: Int32Array): Iterable<ArrivalBatch> {
-  for (const batch of trace.batches()) {
-    renumber(batch.flow, batch.count, flowOfKey);
-    yield batch;
-  }
+function offeredBytes(framing: Framing, arrivals: Iterable<ArrivalBatch>): number {
+  let sum = 0;
+  for (const { count, bytes } of arrivals) for (let i = 0; i < count; i++) sum += linkBytes(framing, bytes[i]);
+  return sum;
 }
 
-function renumber(keys: Int32Array, count: number, flowOfKey: Int32Array): void {
-  for (let i = 0; i < count; i++) keys[i] = flowOfKey[keys[i]];
+/** The names of the groups, heaviest first. What a flow generates is a group of that flow's name. */
+function groupsOf(
+  { groupBy }: Scenario,
+  declared: readonly Candidate[],
+  portion: Portion | undefined,
+): string[] | undefined {
+  if (!groupBy || (portion?.packets && portion.groups.size === 0)) return undefined;
+  const groups = new Map([...(portion?.groups ?? [])].map(([name, { bytes }]) => [name, bytes]));
+  for (const { name, bytes } of declared) if (bytes > 0) groups.set(name, bytes + (groups.get(name) ?? 0));
+  return [...groups].sort(([, a], [, b]) => b - a).map(([name]) => name);
 }
 
 /** With no duration, a generator that has no stop of its own ends with the capture. */

@@ -4,7 +4,12 @@ import type { Trace } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 
 /** The mean offered rate over the load asked for. By default that mean itself, rounded down: bursts then queue. */
-export function chooseRate(scenario: Scenario, census: Census, trace: Trace | undefined): number {
+export function chooseRate(
+  scenario: Scenario,
+  census: Census,
+  trace: Trace | undefined,
+  offeredBytes: () => number,
+): number {
   const { link, document } = scenario;
   const backlogged = scenario.flows.find((flow) => flow.backlogged);
   if (backlogged && link.load !== undefined) {
@@ -18,11 +23,9 @@ export function chooseRate(scenario: Scenario, census: Census, trace: Trace | un
       `${document.place(['link'])}: the link has no rate; add link: { rate: 10mbit }, or pass --rate`,
     );
   }
-  const packets = census.packets + (trace?.packets ?? 0);
-  const bytes = census.bytes.reduce((sum, each) => sum + each, trace?.bytes ?? 0) + packets * (link.overhead ?? 0);
   const generatedNs = census.packets > 0 ? (scenario.duration ?? census.spanNs) : 0;
   const capturedNs = (link.load === undefined ? trace?.activeNs : trace?.spanNs) ?? 0;
-  const offered = (bytes * 8e9) / (Math.max(generatedNs, capturedNs) || 1e9) || 1e6;
+  const offered = (offeredBytes() * 8e9) / (Math.max(generatedNs, capturedNs) || 1e9) || 1e6;
   if (link.load !== undefined) return Math.max(1, Math.round(offered / link.load));
   const unit = 10 ** Math.max(0, Math.floor(Math.log10(offered)) - 1);
   return Math.max(1, Math.floor(offered / unit) * unit);

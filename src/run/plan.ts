@@ -2,6 +2,7 @@ import { InputError, type Warn } from '../common/errors.js';
 import { counted, formatCount } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { AQMS } from '../engine/catalog.js';
+import type { Line } from '../engine/link/framing.js';
 import type { RunSetup } from '../engine/measures/measure.js';
 import type { FlowSpec } from '../engine/schedulers/scheduler.js';
 import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
@@ -32,7 +33,7 @@ export interface PlannedRun extends Variant {
 }
 
 /** One link, its flows, and the runs to be made on it. */
-export interface LinkPlan extends Pick<RunSetup, 'link' | 'heaviest' | 'quantum' | 'windowNs'> {
+export interface LinkPlan extends Pick<RunSetup, 'link' | 'heaviest' | 'groups' | 'quantum' | 'windowNs'> {
   readonly flows: readonly PlannedFlow[];
   readonly overbooked: boolean;
   readonly runs: readonly PlannedRun[];
@@ -47,15 +48,17 @@ export interface Plan<OfLink extends LinkPlan = LinkPlan> {
 
 /** What a link will have to carry. */
 export interface Demand {
-  readonly rate: number;
+  readonly line: Line;
   readonly candidates: readonly Candidate[];
+  readonly groups?: readonly string[];
   /** The smallest packet of a flow, where that can be known. */
   leastPacket?(flow: number): number;
 }
 
 export function planLink(scenario: Scenario, variants: readonly Variant[], demand: Demand, warn: Warn): LinkPlan {
-  const { document, link, seed, quantum, window: windowNs } = scenario;
-  const { rate, candidates, leastPacket } = demand;
+  const { document, link, direction, seed, quantum, window: windowNs } = scenario;
+  const { line, candidates, groups, leastPacket } = demand;
+  const { rate } = line;
   if (candidates.length > LIMITS.flows) {
     throw new InputError(
       `${document.place(['top'])}: that makes ${counted(candidates.length, 'flow')}, and the limit is ` +
@@ -85,8 +88,17 @@ export function planLink(scenario: Scenario, variants: readonly Variant[], deman
   });
   const heaviest = flows.map((_, flow) => flow).sort((a, b) => candidates[b].bytes - candidates[a].bytes || a - b);
   const [aqm] = AQMS.flatMap(({ name }) => (link[name] ? { name, parameters: link[name] } : []));
-  const runs = variants.map((variant) => ({ ...variant, servers: planServers(scenario, rate, variant, leastPacket) }));
-  return { link: { ...link, rate, seed, aqm }, flows, heaviest, overbooked, quantum, windowNs, runs };
+  const runs = variants.map((variant) => ({ ...variant, servers: planServers(scenario, line, variant, leastPacket) }));
+  return {
+    link: { ...link, ...line, overhead: line.overhead, direction, seed, aqm },
+    flows,
+    heaviest,
+    groups,
+    overbooked,
+    quantum,
+    windowNs,
+    runs,
+  };
 }
 
 /** With `measured`, the flows that claim nothing share their weights of 1 in proportion to their bytes. */

@@ -4,6 +4,8 @@ import * as z from 'zod';
 import { amount, hashedFile, index, signed } from '../common/stored.js';
 import { RESULT_VERSION } from '../common/version.js';
 import { AQMS, measuredFields } from '../engine/catalog.js';
+import { CELLS } from '../engine/link/framing.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
 import { shapeOf } from '../scenario/catalog-schema.js';
 
 /** A program that `lab` ran. */
@@ -38,6 +40,8 @@ const run = z.object({
   scheduler: z.string(),
   /** Tells the runs of a result apart: the scheduler's name, and what else differs. */
   label: z.string(),
+  /** Which of two links it ran on. The label then ends in this. */
+  direction: z.enum(DIRECTIONS).optional(),
   /** Of a discipline that has any, in ns, bit/s and bytes. */
   parameters: z.record(z.string(), signed).optional(),
   /** Under rm and edf: the indexes of the flows that have a server. */
@@ -55,7 +59,9 @@ const link = z.object({
   /** Whether the rate was worked out from the traffic, and not given. */
   rateChosen: z.boolean(),
   preemptive: z.boolean(),
-  overheadBytes: amount,
+  overheadBytes: signed,
+  mpuBytes: amount.optional(),
+  cells: z.enum(CELLS).optional(),
   overbooked: z.boolean(),
   buffer: bufferSize,
   sharedBuffer: bufferSize,
@@ -65,10 +71,13 @@ const link = z.object({
   loss: amount,
 });
 
+const count = { packets: amount, bytes: amount };
+
 const expectation = z.object({
   /** The label of the run. */
   run: z.string(),
   flow: z.string().optional(),
+  group: z.string().optional(),
   measure: z.string(),
   /** Null if the run has no such value, which fails the expectation. */
   value: z.number().nullable(),
@@ -84,8 +93,13 @@ export const resultSchema = z.object({
   mode: z.enum(['run', 'live', 'lab']),
   title: z.string(),
   /** What was offered, drops included. Where that differs between runs, it is what the first was offered. */
-  input: z.object({ packets: amount, bytes: amount }),
+  input: z.object({ ...count, leftOut: z.object(count).optional() }),
+  /** Of two links, the up link. */
   link,
+  links: z.object({ up: link, down: link }).optional(),
+  /** The near side of two links, and whether it was worked out from the capture. `leftOut` is what does not cross. */
+  local: z.object({ addresses: z.array(z.string()), chosen: z.boolean() }).optional(),
+  groupBy: z.string().optional(),
   runs: z.array(run.superRefine(checkReferences)).min(1),
   expectations: z.array(expectation),
   warnings: z.array(z.string()),
@@ -110,7 +124,7 @@ export type ExpectationResult = z.infer<typeof expectation>;
 
 /** Indexes must point at something, and arrays that run side by side must be equally long. */
 function checkReferences(
-  { flows, served, starved, unfairest, series, timeline }: RunResult,
+  { flows, served, starved, unfairest, series, groups = [], groupSeries, timeline }: RunResult,
   context: z.RefinementCtx,
 ): void {
   const fault = (message: string, path: PropertyKey[]): void => context.addIssue({ code: 'custom', message, path });
@@ -123,14 +137,19 @@ function checkReferences(
   for (const flow of served ?? []) isFlow(flow, 'served');
   isFlow(unfairest?.ahead, 'unfairest', 'ahead');
   isFlow(unfairest?.behind, 'unfairest', 'behind');
-  series.lanes.forEach((lane, at) => {
-    isFlow(lane.flow, 'series', 'lanes', at, 'flow');
-    for (const field of ['idealBytes', 'peakBacklogBytes', 'peakLeadNs', 'delayNs'] as const) {
-      const { length } = field === 'delayNs' ? series.quantiles : lane.sentBytes;
-      const found = lane[field]?.length ?? length;
-      if (found !== length) fault(`expected ${length} entries, found ${found}`, ['series', 'lanes', at, field]);
-    }
-  });
+  for (const [key, rows, { lanes = [], quantiles = [] } = {}] of [
+    ['series', flows, series],
+    ['groupSeries', groups, groupSeries],
+  ] as const) {
+    lanes.forEach((lane, at) => {
+      within(lane.flow, rows.length, rows === flows ? 'flows' : 'groups', key, 'lanes', at, 'flow');
+      for (const field of ['idealBytes', 'peakBacklogBytes', 'peakLeadNs', 'delayNs'] as const) {
+        const { length } = field === 'delayNs' ? quantiles : lane.sentBytes;
+        const found = lane[field]?.length ?? length;
+        if (found !== length) fault(`expected ${length} entries, found ${found}`, [key, 'lanes', at, field]);
+      }
+    });
+  }
   if (!timeline) return;
   for (const list of ['packets', 'slices', 'budgets'] as const) {
     for (const [at, item] of timeline[list].entries()) isFlow(item.flow, 'timeline', list, at, 'flow');

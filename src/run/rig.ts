@@ -11,6 +11,7 @@ import { PacketPool } from '../engine/structures/packet-pool.js';
 import { PacketCsv } from './outputs/packet-csv.js';
 import type { LinkPlan, PlannedRun } from './plan.js';
 import type { RunResult } from './result.js';
+import { labelOn } from './variants.js';
 
 /** A run's meters, on this thread or another. */
 export interface Metering extends Observer {
@@ -33,12 +34,12 @@ export class Rig<M extends Metering = Metering> {
   readonly csv: PacketCsv | undefined;
 
   constructor(
-    plan: LinkPlan,
+    private readonly plan: LinkPlan,
     private readonly run: PlannedRun,
     catalog: Catalog,
     { startMeters, packets: csvFile, observers = [], ...wanted }: RigOptions<M>,
   ) {
-    const { link, flows, heaviest, quantum, windowNs } = plan;
+    const { link, flows, heaviest, groups, quantum, windowNs } = plan;
     const packets = new PacketPool();
     this.discipline = catalog.get(run.scheduler);
     const scheduler = this.discipline.create({
@@ -47,9 +48,9 @@ export class Rig<M extends Metering = Metering> {
       flows,
       quantum,
       parameters: run.parameters,
-      overhead: link.overhead,
+      framing: link,
       servers: run.servers.map((server) => server && new SERVER_KINDS[server.kind].Type(server.settings)),
-      onBudget: (flow, time, bytes) => this.link.recordBudget(flow, time, bytes),
+      onBudget: (flow, time, bytes) => this.link.events.budget(flow, time, bytes),
     });
     const aqm = AQMS.find(({ name }) => name === link.aqm?.name);
     const manager = aqm?.create(flows.length, link.aqm?.parameters ?? {}, new Random(link.seed ?? 0, aqm.name));
@@ -58,7 +59,7 @@ export class Rig<M extends Metering = Metering> {
       throw new InputError(`${run.label} cannot drop queued packets, as ${aqm?.title} must; ${cure}`);
     }
     const guarantee = plan.overbooked ? undefined : this.discipline.guarantee;
-    this.meters = startMeters({ ...wanted, link, flows, heaviest, guarantee, quantum, windowNs });
+    this.meters = startMeters({ ...wanted, link, flows, heaviest, groups, guarantee, quantum, windowNs });
     this.csv = csvFile && new PacketCsv(csvFile, plan, run.label, scheduler.virtualTime !== undefined);
     this.sink = observedBy([this.meters, ...observers, ...(this.csv ? [this.csv] : [])]);
     this.link = new Link(link, flows.length, packets, scheduler, this.sink, manager);
@@ -69,6 +70,14 @@ export class Rig<M extends Metering = Metering> {
     const { scheduler, label, parameters, policy, servers } = this.run;
     this.sink.flush();
     const served = policy && servers.flatMap((server, flow) => (server ? flow : []));
-    return { scheduler, label, ...(parameters && { parameters }), served, ...(await this.meters.read()) };
+    const { direction } = this.plan.link;
+    return {
+      scheduler,
+      label: labelOn(label, direction),
+      ...(direction && { direction }),
+      ...(parameters && { parameters }),
+      served,
+      ...(await this.meters.read()),
+    };
   }
 }

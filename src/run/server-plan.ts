@@ -2,6 +2,7 @@
 
 import { InputError } from '../common/errors.js';
 import { formatPercent, formatTime } from '../common/format.js';
+import { type Line, linkBytes } from '../engine/link/framing.js';
 import { SERVER_KINDS, type ServerKind, type ServerName, type Settings } from '../engine/realtime/servers/kinds.js';
 import type { PeriodicTask } from '../engine/realtime/servers/outlook.js';
 import { nsPerByte } from '../engine/structures/time.js';
@@ -21,14 +22,14 @@ const FULL = 1 + 1e-9;
 type Refuse = (problem: string) => never;
 
 /** The periodic flows that have no server. */
-export function periodicTasks({ flows, link, duration = Infinity }: Scenario, rate: number): PeriodicTask[] {
+export function periodicTasks({ flows, duration = Infinity }: Scenario, line: Line): PeriodicTask[] {
   return flows.flatMap(({ periodic, server, deadline, match }, flow) => {
     if (!periodic || server) return [];
     return {
       flow,
       period: periodic.period,
       deadline: periodic.deadline ?? deadline ?? periodic.period,
-      length: (sizes(periodic.bytes).most + (link.overhead ?? 0)) * nsPerByte(rate),
+      length: linkBytes(line, sizes(periodic.bytes).most) * nsPerByte(line.rate),
       firstRelease: (periodic.start ?? 0) + (periodic.phase ?? 0),
       varies: match !== undefined || typeof periodic.bytes !== 'number',
       stop: match ? Infinity : Math.min(periodic.stop ?? Infinity, duration),
@@ -39,13 +40,14 @@ export function periodicTasks({ flows, link, duration = Infinity }: Scenario, ra
 /** The server of each declared flow. `leastCaptured` gives the smallest captured packet of a flow, where that is known. */
 export function planServers(
   scenario: Scenario,
-  rate: number,
+  line: Line,
   { policy, serverChanges }: Variant,
   leastCaptured?: (flow: number) => number,
 ): (PlannedServer | undefined)[] {
   if (!policy) return [];
   const { link, flows, document } = scenario;
-  const tasks = periodicTasks(scenario, rate);
+  const { rate } = line;
+  const tasks = periodicTasks(scenario, line);
   const withBudgets = flows.filter(({ server }) => server && (serverChanges?.kind ?? server.kind) !== 'background');
   let shares = 0;
   return flows.map((flow, index) => {
@@ -63,10 +65,10 @@ export function planServers(
       refuse(`brings the servers' shares to ${formatPercent(shares)} of the link; lower it`);
     }
     if (kind.alone && withBudgets.length > 1) refuse('must be the only one with a budget; make the others background');
-    const { overhead = 0 } = link;
-    const least = overhead + Math.min(sizeRange(flow).least, flow.match ? (leastCaptured?.(index) ?? 0) : Infinity);
+    const own = Math.min(sizeRange(flow).least, flow.match ? (leastCaptured?.(index) ?? 0) : Infinity);
+    const least = linkBytes(line, own);
     if (!link.preemptive && least < Infinity && least * nsPerByte(rate) > size.capacity * FULL) {
-      const smallest = `the smallest has ${least} bytes${overhead > 0 ? ', overhead included' : ''}`;
+      const smallest = `the smallest has ${least} bytes${least !== own ? ', overhead included' : ''}`;
       refuse(`has a budget that none of its packets fits (${smallest}); raise it, or make the link preemptive`);
     }
     const settings: Settings = {

@@ -3,10 +3,13 @@ import { fileName } from '../common/format.js';
 import type { HashedFile } from '../common/stored.js';
 import { RESULT_VERSION, VERSION } from '../common/version.js';
 import { AQMS, Catalog } from '../engine/catalog.js';
+import { DISCIPLINES } from '../engine/disciplines.js';
 import { override } from '../scenario/document.js';
-import type { Scenario } from '../scenario/scenario.js';
+import { type Scenario, waysOf } from '../scenario/scenario.js';
+import { type Situation, warnOfUnusedKeys } from '../scenario/unused-keys.js';
 import { checkExpectations, judge } from './expectations.js';
 import type { LinkPlan, Plan } from './plan.js';
+import type { Count } from './portions.js';
 import type { LinkResult, Result, RunResult } from './result.js';
 import { type Variant, variantsOf } from './variants.js';
 
@@ -18,6 +21,8 @@ export interface Circumstances {
   readonly name?: string;
   /** What was read besides the scenario and the plug-ins. */
   readonly files?: readonly HashedFile[];
+  readonly local?: readonly string[];
+  readonly leftOut?: Count;
 }
 
 /** A scenario on its way to a result. Every command starts one, plans with it, and hands it the runs of its rigs. */
@@ -36,43 +41,58 @@ export class Study {
 
   /** Warns the caller at once, and keeps the warning for the result. */
   readonly warn: Warn = (message) => {
+    // Two links may each have the same to say.
+    if (this.warnings.includes(message)) return;
     this.warnings.push(message);
     this.onWarning?.(message);
   };
+
+  /** Warns of each key and option that the command will not act on. */
+  begin(command: Situation['command'], readsCapture: boolean): void {
+    const usesQuantum = this.variants.some(
+      ({ scheduler }) => scheduler === 'drr' || !DISCIPLINES.includes(this.catalog.get(scheduler)),
+    );
+    warnOfUnusedKeys(this.scenario, { command, readsCapture, usesQuantum }, this.warn);
+  }
 
   /** The last step before any run. `foreseen` are flows that may yet come. */
   plan<OfLink extends LinkPlan>(links: readonly OfLink[], foreseen: readonly string[] = []): Plan<OfLink> {
     const { scenario, variants, catalog, warn } = this;
     const flowNames = links.flatMap(({ flows }) => flows.map(({ name }) => name));
-    checkExpectations(scenario, variants, catalog, warn, [...flowNames, ...foreseen]);
+    const groupNames = links.flatMap(({ groups = [] }) => groups);
+    checkExpectations(scenario, variants, catalog, warn, {
+      flow: [...flowNames, ...foreseen],
+      group: [...groupNames, ...foreseen],
+    });
     return { links, plugins: catalog.plugins.map(({ path }) => path) };
   }
 
-  result({ links: [plan] }: Plan, runs: RunResult[], { mode, name = 'scenario', files = [] }: Circumstances): Result {
-    const { title, document, seed, expect } = this.scenario;
-    const offered = (field: 'packets' | 'bytes'): number => runs[0].flows.reduce((sum, flow) => sum + flow[field], 0);
-    const rateChosen = this.scenario.link.rate === undefined;
-    const withRate = override(
-      override(document, ['link', 'load'], undefined, ''),
-      ['link', 'rate'],
-      `${plan.link.rate}bit`,
-      '',
-    );
+  result({ links }: Plan, runs: RunResult[], circumstances: Circumstances): Result {
+    const { mode, name = 'scenario', files = [], local, leftOut } = circumstances;
+    const { title, document, seed, expect, groupBy } = this.scenario;
+    const firstFlows = runs.slice(0, links.length).flatMap(({ flows }) => flows);
+    const offered = (field: keyof Count): number => firstFlows.reduce((sum, flow) => sum + flow[field], 0);
+    const [up, down] = waysOf(this.scenario).map(({ link }, way) => describeLink(links[way], link.rate === undefined));
+    // What was chosen for the user is filled in, so that the scenario gives the same result again.
+    let resolved = local?.length && !this.scenario.local ? override(document, ['local'], local, '') : document;
+    for (const [way, { link }] of links.entries()) {
+      if (![up, down][way].rateChosen) continue;
+      const key = link.direction ?? 'link';
+      resolved = override(override(resolved, [key, 'load'], undefined, ''), [key, 'rate'], `${link.rate}bit`, '');
+    }
     return {
       version: RESULT_VERSION,
       mode,
       title: title ?? (document.file ? fileName(document.file) : name),
-      input: { packets: offered('packets'), bytes: offered('bytes') },
-      link: describeLink(plan, rateChosen),
+      input: { packets: offered('packets'), bytes: offered('bytes'), ...(leftOut && { leftOut }) },
+      link: up,
+      ...(down && { links: { up, down } }),
+      ...(local && { local: { addresses: [...local], chosen: !this.scenario.local } }),
+      ...(groupBy && { groupBy }),
       runs,
-      expectations: judge(expect, runs, plan.link.rate),
+      expectations: judge(expect, runs, ({ direction }) => (direction === 'down' ? down : up).rateBps),
       warnings: this.warnings,
-      provenance: {
-        fairlink: VERSION,
-        scenario: (rateChosen ? withRate : document).data,
-        seed,
-        files: this.filesRead(files),
-      },
+      provenance: { fairlink: VERSION, scenario: resolved.data, seed, files: this.filesRead(files) },
     };
   }
 
@@ -87,7 +107,7 @@ export class Study {
 }
 
 function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): LinkResult {
-  const { rate, preemptive = false, overhead = 0, buffer, sharedBuffer, aqm, delay = 0, loss = 0 } = link;
+  const { rate, preemptive = false, overhead = 0, mpu, cells, buffer, sharedBuffer, aqm, delay = 0, loss = 0 } = link;
   const specs = AQMS.find(({ name }) => name === aqm?.name)?.parameters ?? {};
   const parameters = Object.entries(specs).map(([name, { unit }]) => [
     name + (unit ? UNIT_ENDINGS[unit] : ''),
@@ -98,6 +118,8 @@ function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): Link
     rateChosen,
     preemptive,
     overheadBytes: overhead,
+    ...(mpu && { mpuBytes: mpu }),
+    ...(cells && { cells }),
     overbooked,
     buffer,
     sharedBuffer,

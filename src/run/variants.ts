@@ -1,16 +1,18 @@
 import { InputError, type Warn } from '../common/errors.js';
 import type { Catalog } from '../engine/catalog.js';
 import { findDiscipline } from '../engine/disciplines.js';
+import type { Direction } from '../engine/link/settings.js';
 import { defaultsOf, type ParameterValues } from '../engine/parameters.js';
 import { type Policy, SERVER_KINDS, type ServerName } from '../engine/realtime/servers/kinds.js';
 import type { Discipline } from '../engine/schedulers/scheduler.js';
 import { parametersSchema } from '../scenario/catalog-schema.js';
 import type { KeyPath } from '../scenario/document.js';
-import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
+import { type Scenario, type ScenarioFlow, waysOf } from '../scenario/scenario.js';
 import type { ServerData } from '../scenario/server-schema.js';
 import { validate } from '../scenario/validate.js';
 
 const DEFAULT_SCHEDULERS = ['tbs', 'cus', 'wfq'];
+const ACCESS_LINE_SCHEDULERS = ['droptail', 'wfq'];
 const POLICIES: readonly Policy[] = ['rm', 'edf'];
 
 /** One of the runs that a scenario compares. */
@@ -22,6 +24,15 @@ export interface Variant {
   readonly policy?: Policy;
   /** What replaces the kind of every server in this run. */
   readonly serverChanges?: Partial<ServerData>;
+}
+
+/** What tells a run from the same scheduler's on the other link. */
+export function labelOn(label: string, direction: Direction | undefined): string {
+  return direction ? `${label} ${direction}` : label;
+}
+
+export function bareLabel({ label, direction }: { label: string; direction?: Direction }): string {
+  return direction ? label.replace(/ \w+$/, '') : label;
 }
 
 function parametersOf(
@@ -71,7 +82,8 @@ function cannotHost(scenario: Scenario, flow: ScenarioFlow, scheduler: string, r
 export function variantsOf(scenario: Scenario, catalog: Catalog, warn: Warn): Variant[] {
   const served = scenario.flows.filter(({ server }) => server);
   const natural = POLICIES.find((policy) => served.every((flow) => hosts(policy, flow))) ?? 'edf';
-  const names = scenario.schedulers ?? (served.length > 0 ? [natural] : DEFAULT_SCHEDULERS);
+  const defaults = scenario.twoWay && scenario.flows.length === 0 ? ACCESS_LINE_SCHEDULERS : DEFAULT_SCHEDULERS;
+  const names = scenario.schedulers ?? (served.length > 0 ? [natural] : defaults);
   const disciplines = new Set(
     names.map((name, index) => catalog.get(name, scenario.document.place(['schedulers', index]))),
   );
@@ -91,7 +103,7 @@ export function variantsOf(scenario: Scenario, catalog: Catalog, warn: Warn): Va
     throw cannotHost(scenario, served[0], otherNames, scenario.servers?.[0].changes.kind);
   }
   if (served.length > 0 && others.length > 0) warn(`servers are ignored under ${otherNames}`);
-  if (scenario.link.preemptive && others.length > 0)
+  if (waysOf(scenario).some(({ link }) => link.preemptive) && others.length > 0)
     warn(`the link is preemptive, but no packet is interrupted under ${otherNames}`);
   if (scenario.servers) return [...withEachServer(scenario, plain), ...others];
 

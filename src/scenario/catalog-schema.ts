@@ -14,8 +14,10 @@ import {
   text,
   time,
   whole,
+  word,
 } from '../common/values.js';
 import { AQMS, type NamedReading, READINGS } from '../engine/catalog.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
 import { defaultsOf, type Parameter, type ParameterSpecs, type ParameterValues } from '../engine/parameters.js';
 
 type Value = z.ZodType<number, string | number>;
@@ -47,6 +49,10 @@ export const expectationSchema = z.lazy(() =>
   map({
     scheduler: oneOrMore(text).optional().describe('The runs that it holds for; default all'),
     flow: text.optional().describe('The flow that it holds for; default the run as a whole'),
+    group: text.optional().describe('In place of a flow, a group, such as the kind dns'),
+    direction: word(DIRECTIONS, 'direction')
+      .optional()
+      .describe('Of two links, the one that it holds for; default both'),
     ...shapeOf(READINGS, bounds),
   }),
 );

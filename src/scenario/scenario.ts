@@ -3,7 +3,9 @@ import { formatCount } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { parseRate } from '../common/units.js';
 import { AQMS } from '../engine/catalog.js';
-import { ENDLESS } from '../engine/traffic/schema.js';
+import { DIRECTIONS, type Direction } from '../engine/link/settings.js';
+import { ENDLESS, hasGenerator } from '../engine/traffic/schema.js';
+import type { GroupBy } from '../input/flows/flow-by.js';
 import { type Document, isRecord, type KeyPath } from './document.js';
 import { type FlowData, type ScenarioData, scenarioSchema } from './schema.js';
 import { validate } from './validate.js';
@@ -14,7 +16,11 @@ export interface ScenarioFlow extends FlowData {
 }
 
 /** A checked scenario, in ns, bytes and bit/s, with its copies of flows made and its capture's path resolved. */
-export interface Scenario extends Omit<ScenarioData, 'flows'> {
+export interface Scenario extends Omit<ScenarioData, 'flows' | 'groupBy'> {
+  /** Whether there are two links. `waysOf` gives a scenario for each, which has its `direction`. */
+  readonly twoWay: boolean;
+  readonly direction?: Direction;
+  readonly groupBy: GroupBy | undefined;
   readonly flows: readonly ScenarioFlow[];
   readonly document: Document;
   /** About things that were accepted, but may not mean what the user thinks. */
@@ -35,25 +41,64 @@ export function parseScenario(document: Document): Scenario {
   const refuse = (path: KeyPath, message: string): never => {
     throw new InputError(`${document.place(path)}: ${message}`);
   };
-  checkLink(data.link, refuse);
+  const twoWay = Boolean(data.up ?? data.down ?? data.local);
+  for (const key of ['link', ...DIRECTIONS] as const) {
+    checkLink(key === 'link' ? data.link : linkOf(data, key), (name, message) => refuse([key, name], message));
+  }
+  if (twoWay) checkTwoWays(data, refuse);
   data.flows.forEach((flow, index) => {
     checkFlow(flow, (key, message) => refuse(['flows', index, key], `flow "${flow.name}" ${message}`));
   });
   const warnings: string[] = [];
   warnOfRates(document.data, [], (path, message) => warnings.push(`${document.place(path)}: ${message}`));
-  const capture = data.capture && (document.locate?.(data.capture) ?? data.capture);
-  return { ...data, capture, flows: copyFlows(data.flows, refuse), document, warnings };
+  const capture = data.capture?.map((path) => document.locate?.(path) ?? path);
+  const { top = twoWay ? Infinity : undefined, groupBy = twoWay ? 'kind' : 'none' } = data;
+  const flows = copyFlows(data.flows, refuse);
+  return {
+    ...data,
+    twoWay,
+    top,
+    groupBy: groupBy === 'none' ? undefined : groupBy,
+    capture,
+    flows,
+    document,
+    warnings,
+  };
+}
+
+/** A scenario of one link for each link. */
+export function waysOf(scenario: Scenario): Scenario[] {
+  if (!scenario.twoWay) return [scenario];
+  return DIRECTIONS.map((direction) => {
+    const flows = scenario.flows.filter((flow) => (flow.direction ?? direction) === direction);
+    return { ...scenario, direction, link: linkOf(scenario, direction), flows };
+  });
+}
+
+export function linkOf(data: Pick<ScenarioData, 'link' | Direction>, direction: Direction): ScenarioData['link'] {
+  const own = data[direction] ?? {};
+  const speed = (own.rate ?? own.load) ? { rate: undefined, load: undefined } : {};
+  return { ...data.link, ...speed, ...own };
+}
+
+function checkTwoWays(data: ScenarioData, refuse: Refuse<KeyPath>): void {
+  if (data.reverse)
+    refuse(['reverse', Object.keys(data.reverse)[0] ?? 'rate'], 'there is a down link already; set this there');
+  const [given, missing] = data.up?.rate ? DIRECTIONS : DIRECTIONS.toReversed();
+  const { rate, load } = linkOf(data, missing);
+  if (data[given]?.rate && !(rate ?? load))
+    refuse([given, 'rate'], `the ${missing} link has no rate; add --${missing} RATE`);
 }
 
 type Refuse<Place> = (place: Place, message: string) => never;
 
-function checkLink(link: ScenarioData['link'], refuse: Refuse<KeyPath>): void {
-  if (link.rate && link.load) refuse(['link', 'load'], 'the link has both a rate and a load; keep one');
+function checkLink(link: ScenarioData['link'], refuse: Refuse<string>): void {
+  if (link.rate && link.load) refuse('load', 'the link has both a rate and a load; keep one');
   const [aqm, second] = AQMS.filter(({ name }) => link[name]);
-  if (second) refuse(['link', second.name], `the link has both ${aqm.title} and ${second.title}; keep one`);
+  if (second) refuse(second.name, `the link has both ${aqm.title} and ${second.title}; keep one`);
   if (link.preemptive && (aqm || link.sharedBuffer)) {
     const problem = `${aqm?.title ?? 'a shared buffer'} drops whole packets`;
-    refuse(['link', 'preemptive'], `${problem}; use it on a link that is not preemptive`);
+    refuse('preemptive', `${problem}; use it on a link that is not preemptive`);
   }
 }
 
@@ -62,6 +107,9 @@ function checkFlow(flow: FlowData, refuse: Refuse<string>): void {
   if (second) refuse(second, `has both a ${first} and a ${second}; keep one`);
   if (flow.match && (flow.copies ?? 1) > 1)
     refuse('copies', 'has a match, which only its first copy could win; drop one');
+  if (flow.direction && (flow.match || !hasGenerator(flow))) {
+    refuse('direction', 'takes captured packets, whose addresses tell their direction; match on src or dst instead');
+  }
   for (const kind of ENDLESS) {
     const { start = 0, stop = Infinity } = flow[kind] ?? {};
     if (stop <= start) refuse(kind, 'stops before it starts; make stop later than start');

@@ -3,6 +3,7 @@
 import * as z from 'zod';
 import { InputError } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
+import { suggest } from '../common/suggest.js';
 import {
   buffer,
   bytes,
@@ -14,14 +15,18 @@ import {
   probability,
   rate,
   readBy,
+  readSize,
   span,
   text,
   time,
   whole,
   word,
 } from '../common/values.js';
+import { CELLS, PRESETS, type Preset } from '../engine/link/framing.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
 import { trafficShape } from '../engine/traffic/schema.js';
-import { FLOW_BY } from '../input/flows/flow-by.js';
+import { FLOW_BY, GROUP_BY } from '../input/flows/flow-by.js';
+import { checkPrefix } from '../input/flows/match-syntax.js';
 import { aqmShape, expectationSchema } from './catalog-schema.js';
 import { programsSchema, reverseSchema } from './lab-schema.js';
 import { matchSchema } from './match-schema.js';
@@ -36,6 +41,9 @@ const flowSchema = map({
   priority: whole(-1e9, 1e9).optional().describe('Under the priority scheduler, lower goes first'),
   deadline: span.optional().describe('How long after its arrival each packet is due'),
   match: matchSchema.optional().describe('Which captured or live packets are its own; the first match wins'),
+  direction: word(DIRECTIONS, 'direction')
+    .optional()
+    .describe('Of two links, the only one that its generators send on'),
   server: serverSchema.optional().describe('Under rm or edf, the server of this flow'),
   programs: programsSchema,
   ...trafficShape,
@@ -46,11 +54,24 @@ function readTop(value: string): number {
   throw new InputError(`"${value}" will not do; write a number of flows, or all`);
 }
 
+function readOverhead(value: string): number | Preset {
+  const [, minus, size] = /^\s*(?:([-−])|\+)?([\d.,].*)$/.exec(value) ?? [];
+  if (size) return minus ? 0 - readSize(size, 0, 65535) : readSize(size, 0, 65535);
+  const names = Object.keys(PRESETS) as Preset[];
+  const preset = names.find((name) => name === value.trim().toLowerCase());
+  if (!preset) throw new InputError(`"${value}" is no number of bytes, and no preset; ${suggest(value, names)}`);
+  return preset;
+}
+
 const linkSchema = map({
   rate: rate.optional().describe('Default, for a capture: a rate that congests it'),
   load: positive.optional().describe('Instead of a rate: the mean offered rate divided by the link rate'),
   preemptive: flag.optional().describe('Lets rm and edf interrupt a packet at any bit'),
-  overhead: bytes(0, 65535).optional().describe('Bytes that each packet takes on the link beyond its own'),
+  overhead: readBy(readOverhead, 'it like 24, -14 or docsis')
+    .optional()
+    .describe('Bytes that each packet takes on the link beyond its own, or a preset such as ethernet or docsis'),
+  mpu: bytes(0, 65535).optional().describe('The least that a packet takes on the link, overhead included'),
+  cells: word(CELLS, 'kind of cell').optional().describe('Rounds each packet up as ATM or PTM does'),
   buffer: buffer.optional().describe("The limit of each flow's queue, such as 100p or 64kB"),
   sharedBuffer: buffer.optional().describe('The limit of all queues together; the longest loses its oldest packet'),
   ...aqmShape,
@@ -63,10 +84,19 @@ export const scenarioSchema = map({
   version: formatVersion,
   title: text.optional(),
   link: linkSchema.default({}),
+  up: linkSchema
+    .optional()
+    .describe('With down, two links: this one from the local side. What it leaves out comes from link'),
+  down: linkSchema.optional().describe('The link to the local side'),
+  local: oneOrMore(readBy(checkPrefix, 'it like 192.168.1.0/24'))
+    .optional()
+    .describe('The addresses on the near side of the two links; by default worked out from the capture'),
   reverse: reverseSchema,
   duration: span.optional().describe('Packets arrive before this time; the queues then drain'),
   seed: whole(0).default(1),
-  schedulers: oneOrMore(text).optional().describe('Default: tbs, cus and wfq'),
+  schedulers: oneOrMore(text)
+    .optional()
+    .describe('Default: tbs, cus and wfq; on two links with no flows, droptail and wfq'),
   servers: oneOrMore(serverChoiceSchema)
     .optional()
     .describe('Kinds of server to compare, each in place of those of the flows'),
@@ -80,7 +110,14 @@ export const scenarioSchema = map({
   reserve: word(['equal', 'measured'], 'way to reserve')
     .optional()
     .describe('For flows with no reservation of their own'),
-  capture: text.optional().describe('A capture or packet CSV, relative to this file'),
+  capture: oneOrMore(text)
+    .optional()
+    .describe('Captures, which are merged by time, or a packet CSV; relative to this file'),
+  interface: text.optional().describe('The name or index of the one interface to take, or all for every record'),
+  inner: flag.optional().describe('Classifies by the innermost IP header of a tunnel'),
+  groupBy: word(GROUP_BY, 'way to group')
+    .optional()
+    .describe('What the rows of the results are. It changes no schedule'),
   flowBy: word(FLOW_BY, 'flow key').optional().describe('How packets that match no rule are split into flows'),
   top: readBy(readTop, 'it like 7 or all')
     .optional()

@@ -15,7 +15,7 @@ const OUTER = 'udp 192.0.2.1:50000 > 192.0.2.2:4789';
 function classified(data, options = {}, linkType = 101) {
   const classifier = new Classifier({ rules: [], flowBy: '5tuple', inner: true, ...options });
   const key = classifier.classify(viewOf(data), 0, data.length, linkType);
-  return { name: classifier.name(key), malformed: classifier.malformed, isTunnel: classifier.isTunnel(key) };
+  return { name: classifier.name(key), malformed: classifier.malformed };
 }
 
 const captureOf = (packets) => pcap(packets.map((ip) => ({ data: ethernet(ip) })));
@@ -33,11 +33,10 @@ const innermostPorts = (capture) =>
 describe('tunnels', () => {
   test.for(Object.entries(TUNNELS))('%s', ([, wrap]) => {
     for (const over of [over4, over6]) {
-      expect(classified(wrap(ipv4(), over))).toEqual({ name: INNER, malformed: 0, isTunnel: false });
+      expect(classified(wrap(ipv4(), over))).toEqual({ name: INNER, malformed: 0 });
       expect(classified(wrap(ipv6(), over)).name).toBe(INNER6);
       expect(classified(wrap(ipv4(), over), { inner: false })).toMatchObject({
         name: expect.stringMatching(/192\.0\.2\.1|fd00::a/),
-        isTunnel: true,
       });
     }
     expect(classified(TUNNELS.VXLAN(wrap(TUNNELS.GRE(ipv4())))).name).toBe(INNER);

@@ -20,6 +20,8 @@ export interface ArrivalBatch {
   bytes: Int32Array;
   /** Where the source keeps each packet's content, if it does. */
   frame?: Float64Array;
+  /** The row of the results that each packet counts in, if those are not the flows. */
+  group?: Int32Array;
   notes?: (PacketNote | undefined)[];
 }
 

@@ -1,5 +1,6 @@
 import { NO_PACKET, type PacketId, type PacketPool } from '../structures/packet-pool.js';
 import { DropCause, EVENT_CAPACITY, EventKind, type EventSink, type Events } from './events.js';
+import type { Labels } from './labels.js';
 
 /** The packet on the link. The times are those of a Sent event. */
 export class Transmission {
@@ -10,6 +11,14 @@ export class Transmission {
   lead = 0;
 }
 
+/** What a Delivered event needs of a packet that has left the link. */
+export interface Receipt {
+  flow: number;
+  group: number;
+  /** Until its finish. */
+  delayNs: number;
+}
+
 /** Writes what happens at a link into its sink. */
 export class EventWriter {
   private readonly events: Events;
@@ -17,6 +26,7 @@ export class EventWriter {
   constructor(
     private readonly sink: EventSink,
     private readonly packets: PacketPool,
+    private readonly labels: Labels,
     private readonly clock: { readonly now: number; readonly originSeconds: number },
   ) {
     this.events = sink.events;
@@ -71,6 +81,18 @@ export class EventWriter {
     this.events.value[event] = bytes;
   }
 
+  delivered({ flow, group, delayNs }: Receipt, late: number): void {
+    const event = this.append(EventKind.Delivered, 0, DropCause.None);
+    this.events.flow[event] = flow;
+    this.events.group[event] = group;
+    this.events.value[event] = delayNs + late;
+    this.annotate(event, late, 0);
+  }
+
+  stalled(ns: number): void {
+    this.events.value[this.append(EventKind.Stalled, 0, DropCause.None)] = ns;
+  }
+
   private append(kind: EventKind, packet: PacketId, cause: DropCause): number {
     if (this.events.count === EVENT_CAPACITY) this.flush();
     const { events, packets, clock } = this;
@@ -81,6 +103,8 @@ export class EventWriter {
     events.packet[event] = packet;
     events.flow[event] = packets.flow(packet);
     events.bytes[event] = packets.bytes(packet);
+    events.size[event] = this.labels.size(packet);
+    events.group[event] = this.labels.group(packet);
     events.time[event] = clock.now;
     return event;
   }

@@ -12,10 +12,15 @@ export enum EventKind {
    * on the link ahead of it.
    */
   Evicted,
+  // The kinds from here on change no queue.
   /** A packet was preempted, after holding the link since `from`. */
   Interrupted,
   /** At `from`, the server of a flow had `value` bytes of budget. The budget is linear between two such events. */
   Budget,
+  /** A live packet whose `late` was not known when it was sent has reached the far end, with a delay of `value`. */
+  Delivered,
+  /** The machine held up the link's next choice for `value` ns. */
+  Stalled,
 }
 
 export enum DropCause {
@@ -36,7 +41,7 @@ export function dropName(cause: DropCause, { aqm }: LinkSettings): string {
 
 export const EVENT_CAPACITY = 4096;
 const DOUBLE_COLUMNS = 8;
-export const EVENT_BUFFER_BYTES = EVENT_CAPACITY * (8 * DOUBLE_COLUMNS + 3 * 4 + 2);
+export const EVENT_BUFFER_BYTES = EVENT_CAPACITY * (8 * DOUBLE_COLUMNS + 5 * 4 + 2);
 
 /**
  * What happened at a link, in order of time, as columns. Observers read events in bulk, each in a tight loop of its
@@ -51,8 +56,10 @@ export class Events {
   /** Unique among the packets at the link, and used again after a packet leaves. */
   readonly packet: Int32Array;
   readonly flow: Int32Array;
-  /** Overhead included. */
+  readonly group: Int32Array;
+  /** On the link, overhead included; and the packet's own. */
   readonly bytes: Int32Array;
+  readonly size: Int32Array;
   readonly time: Float64Array;
   /** Queued and Refused: the packet's frame. Sent: its deadline, or NaN. Budget: the budget. */
   readonly value: Float64Array;
@@ -64,7 +71,7 @@ export class Events {
   readonly from: Float64Array;
   /** How far the deadline was ahead of the scheduler's clock at `from`. */
   readonly lead: Float64Array;
-  /** How long after `time` a live packet really left. */
+  /** How long after `time` a live packet really left. NaN if a Delivered event will tell. */
   readonly late: Float64Array;
   /** The packet's own relative deadline, or 0. */
   readonly due: Float64Array;
@@ -87,6 +94,8 @@ export class Events {
     this.packet = column<Int32Array>(Int32Array);
     this.flow = column<Int32Array>(Int32Array);
     this.bytes = column<Int32Array>(Int32Array);
+    this.size = column<Int32Array>(Int32Array);
+    this.group = column<Int32Array>(Int32Array);
     this.kind = column<Uint8Array>(Uint8Array);
     this.cause = column<Uint8Array>(Uint8Array);
   }

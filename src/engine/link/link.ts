@@ -10,12 +10,13 @@ import { type ArrivalBatch, NO_FRAME } from './arrivals.js';
 import { Buffers, FITS } from './buffers.js';
 import { EventWriter, Transmission } from './event-writer.js';
 import { DropCause, type EventSink } from './events.js';
+import { Labels } from './labels.js';
 import type { LinkSettings } from './settings.js';
 import { Wire } from './wire.js';
 
 /** Hears at once of each packet that leaves a link, while the pool still holds it. */
 export interface Port {
-  /** The packet finished at `link.now`. Returns how many ns after that it really left. */
+  /** The packet finished at `link.now`. Returns how many ns after that it really left, or NaN for now. */
   sent(packet: PacketId, lost: boolean): number;
   /** The packet was refused or evicted. */
   dropped(packet: PacketId): void;
@@ -34,9 +35,11 @@ export class Link {
   mostWaiting: number = LIMITS.backlog;
   /** Present if any queue is limited or managed. */
   readonly buffers: Buffers | undefined;
+  readonly labels: Labels;
+  readonly events: EventWriter;
 
   private readonly wire: Wire;
-  private readonly overhead: number;
+  private readonly oneQueue: boolean;
   private readonly preemptive: boolean;
   private readonly loss: number;
   private readonly lossDraws: Random;
@@ -44,7 +47,6 @@ export class Link {
   private hasNotes = false;
 
   private readonly sending = new Transmission();
-  private readonly events: EventWriter;
 
   constructor(
     settings: LinkSettings,
@@ -55,10 +57,11 @@ export class Link {
     private readonly aqm?: QueueManager,
   ) {
     const { buffer, sharedBuffer } = settings;
-    this.events = new EventWriter(sink, packets, this);
+    this.labels = new Labels(packets, settings);
+    this.events = new EventWriter(sink, packets, this.labels, this);
     this.wire = new Wire(settings.rate);
     this.buffers = buffer || sharedBuffer || aqm ? new Buffers(flowCount, buffer, sharedBuffer) : undefined;
-    this.overhead = settings.overhead ?? 0;
+    this.oneQueue = scheduler.oneQueue === true;
     this.preemptive = settings.preemptive === true && scheduler.requeue !== undefined;
     this.loss = settings.loss ?? 0;
     this.lossDraws = new Random(settings.seed ?? 0, 'loss');
@@ -91,20 +94,21 @@ export class Link {
   }
 
   /** A packet arrives now. Returns NO_PACKET if it is refused. */
-  offer(flow: number, bytes: number, frame = NO_FRAME, note?: PacketNote): PacketId {
+  offer(flow: number, bytes: number, frame = NO_FRAME, note?: PacketNote, group = 0): PacketId {
     const { packets, buffers } = this;
     if (packets.size >= this.mostWaiting) throw backlogError(this.mostWaiting);
     if (this.preemptive && this.sending.packet !== NO_PACKET) this.interrupt();
-    const packet = packets.add(flow, bytes + this.overhead, this.now);
+    const packet = this.labels.add(flow, bytes, this.now, group);
+    const queue = this.queueOf(flow);
     if (note) {
       packets.notes.set(packet, note);
       this.hasNotes = true;
     }
-    if (buffers && this.aqm?.refuses?.(flow, buffers.bytes[flow], this.now))
+    if (buffers && this.aqm?.refuses?.(queue, buffers.bytes[queue], this.now))
       return this.refuse(packet, frame, DropCause.Aqm);
-    if (buffers && !this.makeRoom(buffers, flow, bytes)) return this.refuse(packet, frame, DropCause.Buffer);
+    if (buffers && !this.makeRoom(buffers, queue, bytes)) return this.refuse(packet, frame, DropCause.Buffer);
     if (!this.scheduler.enqueue(packet, this.now)) return this.refuse(packet, frame, DropCause.Rejected);
-    buffers?.count(flow, bytes, 1);
+    buffers?.count(queue, bytes, 1);
     this.events.arrived(packet, frame, DropCause.None);
     if (this.sending.packet === NO_PACKET) this.nextEventAt = this.now;
     return packet;
@@ -112,18 +116,19 @@ export class Link {
 
   /** Advances to each packet of a batch and offers it. */
   feed(batch: ArrivalBatch): void {
-    const { count, time, flow, bytes, frame, notes } = batch;
+    const { count, time, flow, bytes, frame, notes, group } = batch;
     if (count > 0 && batch.originSeconds !== this.originSeconds) this.rebase(batch.originSeconds, time[0]);
     const offset = (batch.originSeconds - this.originSeconds) * 1e9;
     for (let i = 0; i < count; i++) {
       this.advance(offset + time[i]);
-      this.offer(flow[i], bytes[i], frame ? frame[i] : NO_FRAME, notes?.[i]);
+      this.offer(flow[i], bytes[i], frame ? frame[i] : NO_FRAME, notes?.[i], group ? group[i] : 0);
     }
   }
 
   /** Holds the packet in service, or the next choice, until `time`: for a real clock that has fallen behind. */
   stall(time: number): void {
     if (this.nextEventAt >= time) return;
+    if (this.sending.packet === NO_PACKET) this.events.stalled(time - this.nextEventAt);
     this.nextEventAt = time;
     this.sending.finish = Math.max(this.sending.finish, time);
   }
@@ -135,11 +140,6 @@ export class Link {
     for (const packet of left.toSorted((a, b) => packets.arrival(a) - packets.arrival(b))) {
       events.evicted(packet, DropCause.Buffer, sending);
     }
-  }
-
-  /** Records a point of a server's budget curve. */
-  recordBudget(flow: number, time: number, bytes: number): void {
-    this.events.budget(flow, time, bytes);
   }
 
   /** Counts time from a later origin, if the link is empty `time` ns after it. Smaller numbers round less. */
@@ -171,7 +171,7 @@ export class Link {
     }
     const resumed = this.preemptive ? this.interrupted.get(packet) : undefined;
     if (resumed) this.interrupted.delete(packet);
-    else this.buffers?.count(packets.flow(packet), packets.bytes(packet) - this.overhead, -1);
+    else this.buffers?.count(this.queueOf(packets.flow(packet)), this.labels.size(packet), -1);
     this.sending.packet = packet;
     this.sending.start = resumed ? resumed.start : now;
     this.sending.from = now;
@@ -204,9 +204,13 @@ export class Link {
     this.nextEventAt = this.now;
   }
 
-  private makeRoom(buffers: Buffers, flow: number, bytes: number): boolean {
-    for (let victim = buffers.victim(flow, bytes); victim !== FITS; victim = buffers.victim(flow, bytes)) {
-      if (victim === flow || !this.scheduler.drop) return false;
+  private queueOf(flow: number): number {
+    return this.oneQueue ? 0 : flow;
+  }
+
+  private makeRoom(buffers: Buffers, queue: number, bytes: number): boolean {
+    for (let victim = buffers.victim(queue, bytes); victim !== FITS; victim = buffers.victim(queue, bytes)) {
+      if (victim === queue || !this.scheduler.drop) return false;
       this.evict(buffers, victim, DropCause.Buffer);
     }
     return true;
@@ -217,16 +221,16 @@ export class Link {
     for (;;) {
       const head = this.scheduler.peek?.(now) ?? NO_PACKET;
       if (head < 0) return;
-      const flow = packets.flow(head);
-      const bytes = packets.bytes(head) - this.overhead;
-      if (!this.aqm?.dropsHead?.(flow, bytes, buffers.bytes[flow] - bytes, now - packets.arrival(head), now)) return;
-      this.evict(buffers, flow, DropCause.Aqm);
+      const queue = this.queueOf(packets.flow(head));
+      const bytes = this.labels.size(head);
+      if (!this.aqm?.dropsHead?.(queue, bytes, buffers.bytes[queue] - bytes, now - packets.arrival(head), now)) return;
+      this.evict(buffers, queue, DropCause.Aqm);
     }
   }
 
-  private evict(buffers: Buffers, flow: number, cause: DropCause): void {
-    const packet = this.scheduler.drop?.(flow, this.now) ?? NO_PACKET;
-    buffers.count(flow, this.packets.bytes(packet) - this.overhead, -1);
+  private evict(buffers: Buffers, queue: number, cause: DropCause): void {
+    const packet = this.scheduler.drop?.(queue, this.now) ?? NO_PACKET;
+    buffers.count(queue, this.labels.size(packet), -1);
     this.events.evicted(packet, cause, this.sending);
     this.port?.dropped(packet);
     this.release(packet);

@@ -1,13 +1,18 @@
 import type { BufferSize } from '../../common/units.js';
 import type { ParameterValues } from '../parameters.js';
+import type { Framing } from './framing.js';
 
-export interface LinkSettings {
+/** Up is from the local side. */
+export const DIRECTIONS = ['up', 'down'] as const;
+export type Direction = (typeof DIRECTIONS)[number];
+
+export interface LinkSettings extends Framing {
+  /** Present for each of two links. */
+  readonly direction?: Direction;
   /** In bit/s. */
   readonly rate: number;
   /** Whether a packet can be interrupted at any bit. */
   readonly preemptive?: boolean;
-  /** Bytes that each packet takes on the link beyond its own. */
-  readonly overhead?: number;
   /** The limit of each flow's queue. */
   readonly buffer?: BufferSize;
   /** The limit of all queues together. When it is reached, the longest queue loses its oldest packet. */

@@ -46,7 +46,9 @@ enum Field {
   /** The same, or the last eviction if that is later. BackloggedNs is counted up to here. */
   LastDeparture,
   Sent,
+  /** On the link, and their own. */
   SentBytes,
+  SentSize,
   BackloggedNs,
   Starvation,
   Delivered,
@@ -69,7 +71,15 @@ const WIDTH = Field.Drops + DropCause.Count;
 const LEAST = [Field.DelayMin, Field.FirstArrival];
 const GREATEST = [Field.DelayMax, Field.LastFinish, Field.LastDeparture, Field.Starvation];
 const SUMS = [
-  ...[Field.Sent, Field.SentBytes, Field.BackloggedNs, Field.Delivered, Field.DelaySum, Field.JitterSum],
+  ...[
+    Field.Sent,
+    Field.SentBytes,
+    Field.SentSize,
+    Field.BackloggedNs,
+    Field.Delivered,
+    Field.DelaySum,
+    Field.JitterSum,
+  ],
   ...[Field.DroppedBytes, Field.Judged, Field.Misses],
   ...Array.from({ length: DropCause.Count }, (_, cause) => Field.Drops + cause),
 ];
@@ -86,10 +96,8 @@ export class FlowTotals implements Meter {
   private readonly deliveredDelays = new Float64Array(EVENT_CAPACITY);
   private delivered = 0;
   private originNs = 0;
-  private readonly overhead: number;
 
   constructor(private readonly setup: RunSetup) {
-    this.overhead = setup.link.overhead ?? 0;
     const rows = setup.flows.length + 1;
     this.fields = new Float64Array(rows * WIDTH);
     this.delays = new DelayHistograms(rows);
@@ -110,6 +118,7 @@ export class FlowTotals implements Meter {
       const kind = events.kind[i];
       if (kind === EventKind.Sent) this.countSent(events, i);
       else if (kind === EventKind.Refused || kind === EventKind.Evicted) this.countDropped(events, i);
+      else if (kind === EventKind.Delivered) this.countDelivered(events, i, events.value[i]);
     }
     this.delays.addAll(this.deliveredFlows, this.deliveredDelays, this.delivered);
   }
@@ -138,7 +147,7 @@ export class FlowTotals implements Meter {
       dropped += get(Field.Drops + cause);
       if (dropped > 0) Object.assign(drops, { [dropName(cause, this.setup.link)]: get(Field.Drops + cause) });
     }
-    const sentBytes = get(Field.SentBytes) - get(Field.Sent) * this.overhead;
+    const sentBytes = get(Field.SentSize);
     const rateOver = (ns: number): number => (ns > 0 ? Math.round((get(Field.SentBytes) * 8e9) / ns) : 0);
     return {
       packets: get(Field.Delivered) + dropped,
@@ -191,19 +200,21 @@ export class FlowTotals implements Meter {
 
   private countSent(events: Events, i: number): void {
     const { fields } = this;
-    const flow = events.flow[i];
-    const row = flow * WIDTH;
-    const arrival = events.arrival[i];
+    const row = events.flow[i] * WIDTH;
     const finish = events.time[i];
     this.countWait(events, i);
     fields[row + Field.Sent]++;
     fields[row + Field.LastFinish] = finish;
     fields[row + Field.SentBytes] += events.bytes[i];
-    if (events.cause[i] === DropCause.Loss) {
-      fields[row + Field.Drops + DropCause.Loss]++;
-      return;
-    }
-    const delay = finish - arrival + events.late[i];
+    fields[row + Field.SentSize] += events.size[i];
+    if (events.cause[i] === DropCause.Loss) fields[row + Field.Drops + DropCause.Loss]++;
+    else if (events.late[i] >= 0) this.countDelivered(events, i, finish - events.arrival[i] + events.late[i]);
+  }
+
+  private countDelivered(events: Events, i: number, delay: number): void {
+    const { fields } = this;
+    const flow = events.flow[i];
+    const row = flow * WIDTH;
     if (fields[row + Field.Delivered]++ > 0) {
       fields[row + Field.JitterSum] += Math.abs(delay - fields[row + Field.LastDelay]);
     }
@@ -216,7 +227,7 @@ export class FlowTotals implements Meter {
     const deadline = events.due[i] > 0 ? events.due[i] : fields[row + Field.Deadline];
     if (deadline > 0) {
       fields[row + Field.Judged]++;
-      if (delay > deadline + 10 * tolerance(finish)) fields[row + Field.Misses]++;
+      if (delay > deadline + 10 * tolerance(events.time[i])) fields[row + Field.Misses]++;
     }
   }
 
@@ -243,7 +254,7 @@ export class FlowTotals implements Meter {
   private countDropped(events: Events, i: number): void {
     const row = events.flow[i] * WIDTH;
     this.fields[row + Field.Drops + events.cause[i]]++;
-    this.fields[row + Field.DroppedBytes] += events.bytes[i] - this.overhead;
+    this.fields[row + Field.DroppedBytes] += events.size[i];
     if (events.kind[i] === EventKind.Evicted && events.arrival[i] < Infinity) this.countWait(events, i);
   }
 

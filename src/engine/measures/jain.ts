@@ -1,7 +1,9 @@
 // R. Jain, D.-M. Chiu and W. Hawe, "A Quantitative Measure of Fairness and Discrimination for Resource Allocation in
 // Shared Computer Systems", DEC TR-301, 1984.
 //
-// (sum of x)^2 / (n * sum of x^2), where x is service over reservation for the n flows backlogged throughout a window.
+// (sum of x)^2 / (n * sum of x^2) in each window, where x is a flow's service over its fair share. A flow that is
+// backlogged for only part of a window has a share of what was served in that part, and counts in proportion to it.
+// Leaving such flows out would hide the newcomer that starves all the others.
 
 import * as z from 'zod';
 import { amount } from '../../common/stored.js';
@@ -9,16 +11,21 @@ import { EventKind, type Events } from '../link/events.js';
 import { nsPerByte } from '../structures/time.js';
 import { type Meter, measure, type RunSetup } from './measure.js';
 
-/** `windows` counts those in which at least two flows were backlogged and one was served. */
+/** `windows` counts those in which at least two flows competed and one was served. */
 const summary = z.object({ windowNs: amount, windows: amount, mean: amount.nullable(), min: amount.nullable() });
+
+/** In a shorter spell of backlog, the sizes of single packets decide the shares. */
+const LEAST_PART_OF_WINDOW = 1 / 4;
 
 enum Field {
   Queued,
-  BackloggedSince,
-  NsPerByte,
-  Service,
-  /** The end of the window that Service belongs to. */
+  Rate,
+  /** The number of the window that the rest belong to. */
   Window,
+  /** In the present spell of backlog: service over rate, and the two clocks at its start. */
+  Service,
+  FairAtStart,
+  ContestedAtStart,
   Count,
 }
 
@@ -32,91 +39,124 @@ function defaultWindow({ flows, link }: RunSetup): number {
 class JainWindows implements Meter {
   private readonly windowNs: number;
   private readonly fields: Float64Array;
-  private start = 0;
+  /** Where the windows start. On each of two links that is its own first packet, as it would be on that link alone. */
+  private zeroNs: number | undefined;
+  private window = 1;
   private end: number;
+  private lastNs = 0;
   private backlogged = 0;
-  // These four cover the members: the flows backlogged from the start of the window until now.
-  private members = 0;
-  private servedMembers = 0;
-  private sum = 0;
+  private backloggedRate = 0;
+  // Two clocks that run from the start of the window while flows compete: time, and the fair service over rate.
+  private contestedNs = 0;
+  private fair = 0;
+  /** The rows of the flows that have had an event in this window. */
+  private readonly touched: Int32Array;
+  private touchedCount = 0;
+  // These four sum the spells that count in this window.
+  private spells = 0;
+  private service = 0;
+  private shares = 0;
   private squares = 0;
-
   private windows = 0;
+  private weights = 0;
   private indexSum = 0;
   private leastIndex = 1;
 
   constructor(setup: RunSetup) {
-    this.windowNs = setup.windowNs ?? defaultWindow(setup);
-    this.end = this.windowNs;
+    this.end = this.windowNs = setup.windowNs ?? defaultWindow(setup);
+    this.zeroNs = setup.link.direction ? undefined : 0;
     this.fields = new Float64Array(setup.flows.length * Field.Count);
+    this.touched = new Int32Array(setup.flows.length);
     setup.flows.forEach(({ rate }, flow) => {
-      this.fields[flow * Field.Count + Field.NsPerByte] = nsPerByte(rate);
+      this.fields[flow * Field.Count + Field.Rate] = rate;
     });
   }
 
   observe(events: Events, from: number, to: number): void {
     const { fields } = this;
     const { kind, flow, bytes, time } = events;
-    const originNs = events.originSeconds * 1e9;
+    this.zeroNs ??= events.originSeconds * 1e9 + time[from];
+    const originNs = events.originSeconds * 1e9 - this.zeroNs;
     for (let i = from; i < to; i++) {
       const now = originNs + time[i];
       const row = flow[i] * Field.Count;
       if (now > this.end) this.openWindow(now);
+      if (this.backlogged > 1) this.contestedNs += now - this.lastNs;
+      this.lastNs = now;
+      if (fields[row + Field.Window] !== this.window) this.touch(row);
       if (kind[i] === EventKind.Queued) {
-        if (fields[row + Field.Queued]++ > 0) continue;
-        fields[row + Field.BackloggedSince] = now;
-        this.backlogged++;
-        if (now <= this.start) this.members++;
+        if (fields[row + Field.Queued]++ === 0) this.join(row);
       } else if (kind[i] === EventKind.Sent || kind[i] === EventKind.Evicted) {
-        const member = fields[row + Field.BackloggedSince] <= this.start;
-        if (member && kind[i] === EventKind.Sent) this.serve(row, bytes[i]);
+        if (kind[i] === EventKind.Sent && this.backlogged > 1) {
+          fields[row + Field.Service] += bytes[i] / fields[row + Field.Rate];
+          this.fair += bytes[i] / this.backloggedRate;
+        }
         if (--fields[row + Field.Queued] > 0) continue;
-        this.backlogged--;
-        if (member && now < this.end) this.dismiss(row);
+        this.countSpell(row);
+        this.backloggedRate = --this.backlogged > 0 ? this.backloggedRate - fields[row + Field.Rate] : 0;
       }
     }
   }
 
   read(): { jain: z.infer<typeof summary> } {
+    this.closeWindow();
     const { windowNs, windows } = this;
     const rounded = (index: number): number | null => (windows > 0 ? Number(index.toFixed(6)) : null);
-    return { jain: { windowNs, windows, mean: rounded(this.indexSum / windows), min: rounded(this.leastIndex) } };
+    return { jain: { windowNs, windows, mean: rounded(this.indexSum / this.weights), min: rounded(this.leastIndex) } };
   }
 
-  private service(row: number): number {
-    return this.fields[row + Field.Window] === this.end ? this.fields[row + Field.Service] : 0;
+  private touch(row: number): void {
+    const { fields } = this;
+    fields[row + Field.Window] = this.window;
+    fields[row + Field.Service] = fields[row + Field.FairAtStart] = fields[row + Field.ContestedAtStart] = 0;
+    this.touched[this.touchedCount++] = row;
   }
 
-  private serve(row: number, bytes: number): void {
-    const before = this.service(row);
-    const after = before + bytes * this.fields[row + Field.NsPerByte];
-    this.fields[row + Field.Service] = after;
-    this.fields[row + Field.Window] = this.end;
-    if (before === 0) this.servedMembers++;
-    this.sum += after - before;
-    this.squares += after * after - before * before;
+  private join(row: number): void {
+    const { fields } = this;
+    fields[row + Field.Service] = 0;
+    fields[row + Field.FairAtStart] = this.fair;
+    fields[row + Field.ContestedAtStart] = this.contestedNs;
+    this.backlogged++;
+    this.backloggedRate += fields[row + Field.Rate];
   }
 
-  private dismiss(row: number): void {
-    const service = this.service(row);
-    this.members--;
-    if (service > 0) this.servedMembers--;
-    this.sum -= service;
-    this.squares -= service * service;
+  private countSpell(row: number): void {
+    const { fields } = this;
+    const share = this.fair - fields[row + Field.FairAtStart];
+    if (share <= 0 || this.contestedNs - fields[row + Field.ContestedAtStart] < LEAST_PART_OF_WINDOW * this.windowNs)
+      return;
+    this.spells++;
+    this.shares += share;
+    this.service += fields[row + Field.Service];
+    this.squares += fields[row + Field.Service] ** 2 / share;
+  }
+
+  private closeWindow(): void {
+    let unserved = this.backlogged;
+    for (let i = 0; i < this.touchedCount; i++) {
+      if (this.fields[this.touched[i] + Field.Queued] === 0) continue;
+      this.countSpell(this.touched[i]);
+      unserved--;
+    }
+    const weight = this.contestedNs / this.windowNs;
+    if (this.spells + unserved >= 2 && this.service > 0) {
+      const index = Math.min(1, this.service ** 2 / ((this.shares + unserved * this.fair) * this.squares));
+      this.windows++;
+      this.weights += weight;
+      this.indexSum += weight * index;
+      this.leastIndex = Math.min(this.leastIndex, index);
+    }
+    this.window++;
+    this.touchedCount = this.spells = this.service = this.shares = this.squares = this.fair = this.contestedNs = 0;
   }
 
   /** Closes the present window, and opens the one that holds `now`. No flow was served in those between. */
   private openWindow(now: number): void {
-    if (this.members >= 2 && this.servedMembers > 0) {
-      const index = Math.min(1, this.sum ** 2 / (this.members * this.squares));
-      this.windows++;
-      this.indexSum += index;
-      this.leastIndex = Math.min(this.leastIndex, index);
-    }
+    if (this.backlogged > 1) this.contestedNs += this.end - this.lastNs;
+    this.closeWindow();
     this.end = Math.ceil(now / this.windowNs) * this.windowNs;
-    this.start = this.end - this.windowNs;
-    this.members = this.backlogged;
-    this.servedMembers = this.sum = this.squares = 0;
+    this.lastNs = this.end - this.windowNs;
   }
 }
 

@@ -40,10 +40,14 @@ export class LinkUse implements Meter {
         if (kind[i] === EventKind.Sent) this.backlog--;
       } else if (kind[i] === EventKind.Evicted) {
         this.evictions++;
-        if (--this.backlog === 0) this.idleWhileBackloggedNs += time[i] - this.readySince;
+        if (--this.backlog === 0) this.idleWhileBackloggedNs += Math.max(0, time[i] - this.readySince);
+      } else if (kind[i] === EventKind.Stalled) {
+        this.readySince += events.value[i];
       }
     }
-    if (to > from) this.endNs = events.originSeconds * 1e9 + time[to - 1];
+    let last = to - 1;
+    while (last >= from && kind[last] === EventKind.Delivered) last--;
+    if (last >= from) this.endNs = events.originSeconds * 1e9 + time[last];
   }
 
   read(): Fields<typeof fields> {

@@ -14,6 +14,8 @@ export interface RunSetup {
   readonly flows: readonly { readonly name: string; readonly rate: number; readonly deadline?: number }[];
   /** Flow numbers, heaviest first. Unfairness and the series follow the first few. */
   readonly heaviest: readonly number[];
+  /** The names of the rows that the results are summed into, if those are not the flows. Heaviest first. */
+  readonly groups?: readonly string[];
   /** What to check; absent if the scheduler promises nothing, or its conditions are not met. */
   readonly guarantee?: Guarantee;
   readonly quantum?: number;
@@ -53,6 +55,8 @@ export interface Reading<Run, Flow> {
   readonly meaning: string;
   ofRun?(run: Run): number | null;
   ofFlow?(flow: Flow, linkRate: number): number | null;
+  /** For a reading that holds for a group as for a flow. */
+  ofGroup?(group: Pick<Flow, keyof Flow & ('delayNs' | 'dropped')>): number | null;
   /** Whether a bound on it can be met by delivering nothing. */
   readonly withoutDelivery?: boolean;
   /** Its column in the tables of runs or of flows, which is there if any run's value is `worthShowing`. */

@@ -36,7 +36,7 @@ const lane = z.object({
   delayNs: z.array(signed).optional(),
 });
 
-const seriesSchema = z.object({
+export const seriesSchema = z.object({
   /** Step k covers the times above k and up to k + 1 steps. */
   stepNs: amount.min(1),
   /** Long silences that the steps skip: at `atNs` on their axis, real time jumps ahead by `skippedNs`. */

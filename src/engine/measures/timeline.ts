@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { amount, index, interval, roundNs, signed } from '../../common/stored.js';
 import { DropCause, EventKind, type Events } from '../link/events.js';
-import { type Meter, measure, type RunSetup } from './measure.js';
+import { type Meter, measure } from './measure.js';
 
 const MOST_PACKETS = 1000;
 const MOST_EVENTS = 20 * MOST_PACKETS;
@@ -35,8 +35,6 @@ class TimelineRecorder implements Meter {
   private readonly indexes: number[] = [];
   private eventCount = 0;
 
-  constructor(private readonly setup: RunSetup) {}
-
   observe(events: Events, from: number, to: number): void {
     for (let i = from; i < to && this.timeline; i++) {
       this.record(this.timeline, events, i);
@@ -62,7 +60,7 @@ class TimelineRecorder implements Meter {
     }
     if (kind === EventKind.Queued || kind === EventKind.Refused) {
       this.indexes[events.packet[i]] = packets.length;
-      packets.push({ flow, bytes: events.bytes[i] - (this.setup.link.overhead ?? 0), arrivalNs: time(events.time) });
+      packets.push({ flow, bytes: events.size[i], arrivalNs: time(events.time) });
     }
     const index = this.indexes[events.packet[i]];
     if (events.cause[i] !== DropCause.None) packets[index].dropped = true;

@@ -5,9 +5,11 @@ import { measure, type Reading } from './measure.js';
 
 type Subject = { delayNs: DelaySummary };
 
-function delay(statistic: keyof DelaySummary): Pick<Reading<Subject, Subject>, 'unit' | 'ofRun' | 'ofFlow'> {
+function delay(
+  statistic: keyof DelaySummary,
+): Pick<Reading<Subject, Subject>, 'unit' | 'ofRun' | 'ofFlow' | 'ofGroup'> {
   const read = ({ delayNs }: Subject): number | null => (delayNs.max > 0 ? delayNs[statistic] : null);
-  return { unit: 'ns', ofRun: read, ofFlow: read };
+  return { unit: 'ns', ofRun: read, ofFlow: read, ofGroup: read };
 }
 
 export const totals = measure({
@@ -48,6 +50,7 @@ export const totals = measure({
       meaning: 'Packets that did not get through.',
       ofRun: (run) => run.dropped,
       ofFlow: (flow) => flow.dropped,
+      ofGroup: (group) => group.dropped,
       withoutDelivery: true,
       column: { heading: 'dropped', of: ['runs', 'flows'], worthShowing: Boolean },
       sweep: { key: 'dropped', id: 'dropped', label: 'Dropped' },

@@ -1,5 +1,6 @@
 // What rm and edf share: periodic flows and servers compete by a key, and background service takes what they leave.
 // At an instant, arrivals come first, then replenishments, then the choice. A server wins a tie.
+import { linkBytes } from '../link/framing.js';
 import { type Choice, EMPTY, NOT_YET, type Scheduler, type SchedulerContext } from '../schedulers/scheduler.js';
 import { FlowHeap } from '../structures/flow-heap.js';
 import { FlowQueues } from '../structures/flow-queues.js';
@@ -200,7 +201,7 @@ export abstract class PolicyScheduler implements Scheduler, System {
     const { packets } = this;
     const { deadline, declaredBytes } = packets.notes.get(packet) ?? {};
     const length = packets.bytes(packet) * this.nsPerByte;
-    const declared = declaredBytes && (declaredBytes + (this.context.overhead ?? 0)) * this.nsPerByte;
+    const declared = declaredBytes && linkBytes(this.context.framing ?? {}, declaredBytes) * this.nsPerByte;
     return { arrival: packets.arrival(packet), length, remaining: length, declared, deadline };
   }
 

@@ -1,3 +1,4 @@
+import type { Framing } from '../link/framing.js';
 import type { ParameterSpecs, ParameterValues } from '../parameters.js';
 import type { BudgetListener } from '../realtime/budget-curve.js';
 import type { Server } from '../realtime/server.js';
@@ -24,6 +25,8 @@ export interface Scheduler {
   readonly wakeAt: number;
   /** The clock that packets' tags are measured against, if it is not real time. */
   readonly virtualTime?: number;
+  /** @internal Whether all flows share one queue, to which the buffer and the AQM then apply as a whole. */
+  readonly oneQueue?: boolean;
 
   /** What `dequeue` would return. CoDel needs it. */
   peek?(now: number): Choice;
@@ -67,8 +70,8 @@ export interface SchedulerContext {
   readonly servers?: readonly (Server | undefined)[];
   /** @internal */
   readonly onBudget?: BudgetListener;
-  /** @internal Bytes that the link adds to each packet. */
-  readonly overhead?: number;
+  /** @internal */
+  readonly framing?: Framing;
 }
 
 /** Promises about the schedule, which the measures check independently of the scheduler. */

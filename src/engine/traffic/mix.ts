@@ -6,6 +6,7 @@ import type { FlowGenerator } from './workload.js';
 /** Fills one batch over and over, and moves its origin to keep the times in it small. */
 class BatchBuilder {
   private readonly frames = new Float64Array(BATCH_PACKETS);
+  private readonly groups = new Int32Array(BATCH_PACKETS);
   readonly batch: ArrivalBatch = {
     count: 0,
     originSeconds: 0,
@@ -13,10 +14,19 @@ class BatchBuilder {
     flow: new Int32Array(BATCH_PACKETS),
     bytes: new Int32Array(BATCH_PACKETS),
     frame: this.frames,
+    group: this.groups,
   };
 
   /** Adds a packet `time` ns after `originSeconds`. False if the batch must be used and cleared first. */
-  add(originSeconds: number, time: number, flow: number, bytes: number, frame: number, note?: PacketNote): boolean {
+  add(
+    originSeconds: number,
+    time: number,
+    flow: number,
+    bytes: number,
+    frame: number,
+    group: number,
+    note?: PacketNote,
+  ): boolean {
     const { batch } = this;
     if (batch.count === BATCH_PACKETS) return false;
     if ((originSeconds - batch.originSeconds) * 1e9 + time > PRECISE_SPAN_NS) {
@@ -28,6 +38,7 @@ class BatchBuilder {
     batch.flow[index] = flow;
     batch.bytes[index] = bytes;
     this.frames[index] = frame;
+    this.groups[index] = group;
     if (note) batch.notes ??= [];
     if (batch.notes) batch.notes[index] = note;
     return true;
@@ -38,7 +49,10 @@ class BatchBuilder {
 class Merge {
   private readonly next: FlowHeap;
 
-  constructor(private readonly generators: readonly FlowGenerator[]) {
+  constructor(
+    private readonly generators: readonly FlowGenerator[],
+    private readonly groupOfFlow: readonly number[],
+  ) {
     this.next = new FlowHeap(generators.length);
     for (let index = 0; index < generators.length; index++) this.step(index);
   }
@@ -48,7 +62,8 @@ class Merge {
     const { next } = this;
     while (next.size > 0 && next.topKey() <= untilNs) {
       const { flow, generator } = this.generators[next.top()];
-      if (!builder.add(0, generator.time, flow, generator.bytes, NO_FRAME, generator.note)) return false;
+      if (!builder.add(0, generator.time, flow, generator.bytes, NO_FRAME, this.groupOfFlow[flow] ?? 0, generator.note))
+        return false;
       this.step(next.top());
     }
     return true;
@@ -62,15 +77,19 @@ class Merge {
 }
 
 /** Generated and captured packets as one stream in order of time. At one instant, the generated come first. */
-export function* mix(generators: readonly FlowGenerator[], captured: Iterable<ArrivalBatch>): Iterable<ArrivalBatch> {
+export function* mix(
+  generators: readonly FlowGenerator[],
+  captured: Iterable<ArrivalBatch>,
+  groupOfFlow: readonly number[],
+): Iterable<ArrivalBatch> {
   if (generators.length === 0) return yield* captured;
   const builder = new BatchBuilder();
-  const merge = new Merge(generators);
-  for (const { count, originSeconds, time, flow, bytes, frame } of captured) {
+  const merge = new Merge(generators, groupOfFlow);
+  for (const { count, originSeconds, time, flow, bytes, frame, group } of captured) {
     for (let i = 0; i < count; i++) {
       while (
         !merge.release(originSeconds * 1e9 + time[i], builder) ||
-        !builder.add(originSeconds, time[i], flow[i], bytes[i], frame ? frame[i] : NO_FRAME)
+        !builder.add(originSeconds, time[i], flow[i], bytes[i], frame ? frame[i] : NO_FRAME, group ? group[i] : 0)
       ) {
         yield builder.batch;
         builder.batch.count = 0;

@@ -1,4 +1,5 @@
 import { Random } from '../../common/random.js';
+import { NO_FRAME } from '../link/arrivals.js';
 import type { Link, Port } from '../link/link.js';
 import { NO_PACKET, type PacketId } from '../structures/packet-pool.js';
 import { nsPerByte, tolerance } from '../structures/time.js';
@@ -53,6 +54,7 @@ export class Refill implements Port {
   constructor(
     workload: Workload,
     private readonly link: Link,
+    private readonly groupOfFlow: readonly number[] = [],
   ) {
     this.sources = sourcesOf(workload);
   }
@@ -84,9 +86,10 @@ export class Refill implements Port {
       const source = owed[index];
       if (now >= source.stop - tolerance(now)) continue;
       this.offering = source;
-      const refused = link.offer(source.flow, source.sizes.draw(source.random)) === NO_PACKET;
-      // A refused packet is not replaced, so the flow settles at what its buffer holds, unless that is nothing.
-      if (refused && !link.buffers?.packets[source.flow]) owed.push(source);
+      const { flow, sizes, random } = source;
+      const refused = link.offer(flow, sizes.draw(random), NO_FRAME, undefined, this.groupOfFlow[flow]) === NO_PACKET;
+      // A refused packet is not replaced, so the flow settles at what its buffer holds, unless that may be nothing.
+      if (refused && (link.scheduler.oneQueue || !link.buffers?.packets[flow])) owed.push(source);
     }
     this.offering = undefined;
     owed.copyWithin(0, due).length -= due;

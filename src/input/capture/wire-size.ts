@@ -51,8 +51,12 @@ function underPpi(view: DataView, at: number, end: number, length: number): numb
   return inner === LinkType.Ppi ? length - header : wireSize(view, at + header, end, length - header, inner);
 }
 
+/** Whether the 802.11 header under a radiotap header is padded to a multiple of 4 bytes. */
+export const radiotapPads = (view: DataView, start: number, end: number): boolean =>
+  (radiotapFlags(view, start, end) & RadiotapFlag.Padded) !== 0;
+
 /** The flags field of a radiotap header, or 0 if it has none. */
-export function radiotapFlags(view: DataView, start: number, end: number): number {
+function radiotapFlags(view: DataView, start: number, end: number): number {
   const present = view.getUint8(start + 4);
   let size = 8;
   while (start + size + 4 <= end && view.getUint8(start + size - 1) & 0x80) size += 4;

@@ -1,5 +1,6 @@
 import { InputError, type Warn } from '../../common/errors.js';
 import { fromCsvText } from '../../common/format.js';
+import type { Classifier } from '../flows/classifier.js';
 import { Headers } from '../flows/headers.js';
 import { fieldsOf, Matcher, type MatchField, type MatchRule, usesField } from '../flows/match.js';
 import type { ScanOptions } from '../trace/trace.js';
@@ -9,6 +10,8 @@ import type { Column } from './header.js';
 export type Row = (column: Column) => string;
 
 export interface RowFlows {
+  /** Present if the rows have addresses. */
+  readonly classifier?: Classifier;
   keyOf(row: Row, bytes: number): number;
   name(key: number): string;
   report(warn: Warn): void;

@@ -34,7 +34,7 @@ const asOptions = (fields: string[]): string => fields.map((field) => `-e ${fiel
 
 /** Flows from the columns of Wireshark's "Export Packet Dissections", or of tshark's fields. */
 export class DissectedFlows implements RowFlows {
-  private readonly classifier: Classifier;
+  readonly classifier: Classifier;
   private readonly reader: DissectedRow;
   private readonly titles: string[];
   private readonly needed: OptionalField[];

@@ -5,12 +5,18 @@ import { Fragment, type Headers } from './headers.js';
 import { Layers } from './layers.js';
 import { type MatchRule, usesField } from './match.js';
 import { RuleList } from './rule-list.js';
+import { type Stream, StreamSample, Streams } from './streams.js';
 
 export interface ClassifierOptions {
   rules: readonly MatchRule[];
   flowBy?: FlowBy;
   /** Goes by the innermost IP header of a tunnel. */
   inner?: boolean;
+  /**
+   * How much to keep of streams. With `tuples` each key stands for one 5-tuple of one flow, and with `marks` also for one
+   * DSCP and VLAN. With `sample` the keys are the flows', and the streams of some packets are noted beside them.
+   */
+  streams?: 'sample' | 'tuples' | 'marks';
 }
 
 /**
@@ -29,12 +35,18 @@ export class Classifier {
   private readonly ruleCount: number;
   private readonly rules: RuleList;
   private readonly flows: FlowKeys | undefined;
+  /** Both are absent where the flows are the streams already. */
+  private readonly streams: Streams | undefined;
+  readonly sample: StreamSample | undefined;
   private readonly inner: boolean;
   private readonly needsTcpFlags: boolean;
   /** Whether `Headers.decode` reads all that counts. */
   private readonly plain: boolean;
 
-  constructor({ rules, flowBy, inner = false }: ClassifierOptions) {
+  constructor({ rules, flowBy, inner = false, streams }: ClassifierOptions) {
+    const areTuples = rules.length === 0 && flowBy === '5tuple';
+    this.sample = streams === 'sample' && !areTuples ? new StreamSample() : undefined;
+    this.streams = streams === 'marks' || (streams === 'tuples' && (!areTuples || inner)) ? new Streams() : undefined;
     this.ruleCount = rules.length;
     this.rules = new RuleList(rules);
     this.flows = flowBy && new FlowKeys(flowBy);
@@ -74,17 +86,28 @@ export class Classifier {
   keyOf(headers: Headers): number {
     const rules = this.ruleCount;
     const rule = rules === 0 ? 0 : this.rules.firstMatch(headers);
-    return rule < rules || !this.flows ? rule : rules + this.flows.of(headers);
+    const key = rule < rules || !this.flows ? rule : rules + this.flows.of(headers);
+    this.sample?.offer(key, headers);
+    // The first keys stand for the rules and "other" even where they have no packets.
+    return this.streams
+      ? rules + 1 + this.streams.of(key, headers, headers === this.innermost ? this.headers : headers)
+      : key;
   }
 
+  /** Tells of the stream that a key stands for. Not for a classifier that has a `sample`. */
+  describe(key: number, stream: Stream): void {
+    if (this.streams) {
+      this.streams.describe(key - this.ruleCount - 1, stream);
+    } else {
+      stream.key = key;
+      this.flows?.describe(key, stream.headers);
+    }
+  }
+
+  /** Of a flow's key. */
   name(key: number): string {
     if (key < this.ruleCount) return `rule ${key + 1}`;
     return this.flows ? this.flows.name(key - this.ruleCount) : 'other';
-  }
-
-  /** Whether a key is a 5-tuple with the protocol or port of a tunnel, which `inner` would look into. */
-  isTunnel(key: number): boolean {
-    return key >= this.ruleCount && (this.flows?.isTunnel(key - this.ruleCount) ?? false);
   }
 
   /** Drops a `flowBy` key, so that its number is given to a later flow. */

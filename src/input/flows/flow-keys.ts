@@ -3,7 +3,6 @@ import type { FlowBy } from './flow-by.js';
 import { FlowTable, VERSION_MASK } from './flow-table.js';
 import type { Headers } from './headers.js';
 import { protocolName } from './protocols.js';
-import { tunnelOf } from './tunnels.js';
 
 /** A key's kind is an IP version, with the protocol above it in a 5-tuple, or one of these. */
 const NON_IP = 0;
@@ -37,9 +36,16 @@ export class FlowKeys {
     this.table.remove(id);
   }
 
-  isTunnel(id: number): boolean {
-    const { kind, detail } = this.table.key(id);
-    return tunnelOf((kind >> PROTOCOL_SHIFT) - 1, detail >>> 16, detail & 0xffff) !== undefined;
+  /** Makes `headers` those of the 5-tuple with this number. */
+  describe(id: number, headers: Headers): void {
+    const { kind, detail, source, destination } = this.table.key(id);
+    headers.clear();
+    if (kind === NON_IP) return;
+    headers.version = kind & VERSION_MASK;
+    headers.protocol = (kind >> PROTOCOL_SHIFT) - 1;
+    [headers.source, headers.destination] = [source[0], destination[0]];
+    if (headers.version === 6) headers.tails.set([...source.slice(1), ...destination.slice(1)]);
+    if (kind & WITH_PORTS) [headers.sourcePort, headers.destinationPort] = [detail >>> 16, detail & 0xffff];
   }
 
   name(id: number): string {

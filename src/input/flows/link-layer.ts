@@ -1,5 +1,6 @@
 // Finds the outermost IP header under each kind of link-layer header.
 import { LinkType } from '../capture/link-types.js';
+import { radiotapPads } from '../capture/wire-size.js';
 import { CUT, EtherType, NOT_IP, type Tagged, underEtherType, underPpp } from './ether-types.js';
 
 /** AF_INET, and AF_INET6 as Linux, Windows and the BSDs each number it. */
@@ -77,16 +78,6 @@ function underSerial(view: DataView, at: number, end: number, out: Tagged): numb
   const address = view.getUint8(at);
   if (address === 0x0f || address === 0x8f) return underEtherType(view, at + 4, end, view.getUint16(at + 2), out);
   return underPpp(view, address === 0xff ? at + 2 : at, end, out);
-}
-
-/** Whether the radiotap flags say that the 802.11 header is padded to a multiple of 4 bytes. */
-function radiotapPads(view: DataView, start: number, end: number): boolean {
-  const present = view.getUint8(start + 4);
-  let size = 8;
-  while (start + size + 4 <= end && view.getUint8(start + size - 1) & 0x80) size += 4;
-  // Only the timer, 8 bytes and aligned to 8, can come before the flags.
-  if (present & 1) size = ((size + 7) & ~7) + 8;
-  return (present & 2) !== 0 && start + size < end && (view.getUint8(start + size) & 0x20) !== 0;
 }
 
 /** IEEE 802.11, 9.3.2. Only a data frame that is not encrypted shows its IP header. */

@@ -37,6 +37,8 @@ function frameOf(view: DataView, offset: number, capturedBytes: number, wireByte
 /** Classifies and records the packets of captures, and notes what is odd about them. */
 export class CaptureIntake implements FrameSink {
   readonly classifier: Classifier;
+  /** Of the largest IP packet. */
+  linkHeaderBytes = 0;
   readonly earlyFragments: EarlyFragments;
   readonly frames: FrameStore | undefined;
   readonly interfaces: Interfaces;
@@ -196,6 +198,9 @@ export class CaptureIntake implements FrameSink {
     const { headers } = this.classifier;
     const key = this.classifier.classify(view, offset, capturedBytes, device.linkType, bytes);
     if (this.classifier.fragmented) this.earlyFragments.note(bytes, seconds);
+    if (bytes > this.recording.largestPacket && headers.version !== 0) {
+      this.linkHeaderBytes = headers.ipOffset - offset - (length - bytes);
+    }
     const oversize = length > this.mtu && headers.version !== 0 && this.measureIp(offset, length) > this.mtu;
     if (oversize || this.frames) {
       const frame = frameOf(view, offset, capturedBytes, length, device);

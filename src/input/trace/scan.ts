@@ -33,10 +33,11 @@ async function toTrace(reading: Reading, parts: Part[], options: ScanOptions): P
   const totals = recording.keyTotals();
   const startSeconds = recording.start.seconds + (csv?.baseSeconds ?? 0);
   const names = capture?.classifier ?? csv?.flows;
-  const name = (key: number): string =>
-    key < options.rules.length
-      ? (options.ruleNames?.[key] ?? `rule ${key + 1}`)
-      : `${names?.name(formerKeys?.[key] ?? key)}`;
+  const formerKey = (key: number): number => formerKeys?.[key] ?? key;
+  const flowName = (key: number): string =>
+    key < options.rules.length ? (options.ruleNames?.[key] ?? `rule ${key + 1}`) : `${names?.name(key)}`;
+  const classifier = capture?.classifier ?? csv?.flows.classifier;
+  const sample = classifier?.sample;
   return {
     format,
     paths: files.map(({ path }) => path),
@@ -50,7 +51,15 @@ async function toTrace(reading: Reading, parts: Part[], options: ScanOptions): P
     spanNs: recording.spanNs,
     activeNs: recording.activeNs,
     outOfOrder,
-    keys: { count: recording.keyCount, ...totals, name },
+    keys: { count: recording.keyCount, ...totals, name: (key) => flowName(formerKey(key)) },
+    streams: classifier && {
+      isSample: sample !== undefined,
+      packets: sample?.packets ?? totals.packets,
+      describe: (id, stream) => (sample ? sample.describe(id, stream) : classifier.describe(formerKey(id), stream)),
+      flowName,
+    },
+    // Wireshark's lengths are nearly always those of Ethernet frames.
+    linkHeaderBytes: capture?.linkHeaderBytes ?? (classifier ? 14 : 0),
     interfaces: capture?.interfaces.list() ?? [],
     copies,
     linkTypes: [...(capture?.linkTypes ?? [])],

@@ -2,8 +2,10 @@ import type { Warn } from '../../common/errors.js';
 import type { HashedFile } from '../../common/stored.js';
 import type { ArrivalBatch } from '../../engine/link/arrivals.js';
 import type { Frame } from '../capture/frame.js';
+import type { ClassifierOptions } from '../flows/classifier.js';
 import type { FlowBy } from '../flows/flow-by.js';
 import type { MatchRule } from '../flows/match.js';
+import type { Stream } from '../flows/streams.js';
 import type { Platform } from '../platform.js';
 
 export interface ScanOptions {
@@ -23,6 +25,7 @@ export interface ScanOptions {
   /** The name or index of the one interface to take, or "all" for every record. Unless set, copies count once. */
   interface?: string;
   keepFrames?: boolean;
+  streams?: ClassifierOptions['streams'];
   /** Ends the reading of a pipe, as an end of file would. Files are read whole. */
   signal?: AbortSignal;
   warn: Warn;
@@ -39,6 +42,15 @@ export interface TraceKeys {
   packets: Float64Array;
   bytes: Float64Array;
   name(key: number): string;
+}
+
+export interface TraceStreams {
+  /** Whether these are some streams only. Otherwise there is one for each key that has packets, by the same number. */
+  readonly isSample: boolean;
+  readonly packets: ArrayLike<number>;
+  describe(id: number, stream: Stream): void;
+  /** Of a stream's `key`. */
+  flowName(key: number): string;
 }
 
 /** An interface of a capture, with all its records: copies, and those that `interface` or the duration left out. */
@@ -68,7 +80,12 @@ export interface Trace {
   readonly activeNs: number;
   /** Packets out of order beyond the window. They are kept, and arrive at the time that the capture had reached. */
   readonly outOfOrder: number;
+  /** The keys of flows; or of streams, if `ScanOptions` asked for more than a sample of them. */
   readonly keys: TraceKeys;
+  /** Absent for a CSV that only names its flows. */
+  readonly streams: TraceStreams | undefined;
+  /** What a packet's size counts before its IP header. */
+  readonly linkHeaderBytes: number;
   /** Empty for a CSV. */
   readonly interfaces: readonly TraceInterface[];
   /** Records left out as further sightings of a packet. */

@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { readDocument } from '../files/scenario-file.js';
 import { readTraffic } from '../replay.js';
 import { addScenarioOptions, studyFrom } from './scenario-options.js';
-import { ExitStatus, print, printJson, showProgress } from './terminal.js';
+import { ExitStatus, print, printJson, showProgress, terminalWidth } from './terminal.js';
 
 const EXAMPLES = `
 Exits 1 if a deadline is not guaranteed, or if there is no sound test.
@@ -22,10 +22,20 @@ async function action(file: string, options: Record<string, unknown>): Promise<v
   traffic?.close();
   const result = check(study, traffic);
   if (!result.guaranteed) process.exitCode = ExitStatus.ExpectationFailed;
-  await (options.json ? printJson(result) : print(textCheck(result)));
+  await (options.json ? printJson(result) : print(textCheck(result, terminalWidth())));
 }
 
-export const checkCommand = addScenarioOptions(new Command('check'), ['rate', 'scheduler', 'server', 'overhead', 'mtu'])
+export const checkCommand = addScenarioOptions(new Command('check'), [
+  'rate',
+  'up',
+  'down',
+  'scheduler',
+  'server',
+  'overhead',
+  'mpu',
+  'cells',
+  'mtu',
+])
   .summary('say whether periodic deadlines are guaranteed under rm or edf, before anything runs')
   .argument('<SCENARIO>', 'a scenario with periodic flows')
   .option('--json', 'print the verdicts as JSON')

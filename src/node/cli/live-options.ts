@@ -8,16 +8,14 @@ import type { Scenario } from '../../scenario/scenario.js';
 import type { LiveOptions, Outcome } from '../live/live.js';
 import { addOutputOptions, type OutputOptions, present } from './present.js';
 import { addScenarioOptions, SCENARIO_OPTIONS, studyFrom } from './scenario-options.js';
-import { ExitStatus, exitBy, exitOnSignals, SIGNALS, say, warn } from './terminal.js';
+import { ExitStatus, say, stopOnSignals, warn } from './terminal.js';
 
 export interface LiveFlags extends OutputOptions, Record<string, unknown> {
   readonly reverseRate?: string;
   readonly reverseDelay?: string;
 }
 
-/** A wrapper such as npm or timeout passes on a signal that the whole group got too. That is not a second Ctrl-C. */
-const REPEAT_MS = 1000;
-const REPLAY_ONLY: readonly string[] = ['load', 'reserve', 'mtu', 'reorder-window'];
+const REPLAY_ONLY: readonly string[] = ['load', 'reserve', 'local'];
 
 export function addLiveOptions(command: Command): Command {
   addScenarioOptions(
@@ -46,9 +44,12 @@ export function liveStudy(
 class StatusView {
   private lineCount = 0;
 
-  show(status: Status): void {
+  show(statuses: Status[]): void {
     const { isTTY, columns, rows } = process.stderr;
-    if (isTTY) this.draw(statusLines(status, columns || 80, rows || 24));
+    if (isTTY)
+      this.draw(
+        statuses.flatMap((status) => statusLines(status, columns || 80, Math.floor((rows || 24) / statuses.length))),
+      );
   }
 
   draw(lines: readonly string[]): void {
@@ -65,14 +66,6 @@ function above(tell: (line: string) => void): (line: string) => void {
     view.draw([]);
     tell(line);
   };
-}
-
-/** The first Ctrl-C ends the run with its results. A later one, or one before the run has begun, ends the process. */
-function stopOnSignals(hasBegun: () => boolean): AbortSignal {
-  const stopping = new AbortController();
-  for (const signal of SIGNALS) process.on(signal, () => (hasBegun() ? stopping.abort() : exitBy(signal)));
-  stopping.signal.addEventListener('abort', () => setTimeout(exitOnSignals, REPEAT_MS).unref());
-  return stopping.signal;
 }
 
 /** Runs a study until it ends or the user stops it, and presents its result. */

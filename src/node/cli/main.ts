@@ -13,11 +13,12 @@ import { ExitStatus, say, watchOutput } from './terminal.js';
 
 const EXAMPLES = `
 Examples:
-  fairlink run scenarios/late-joiner.yaml         compare TBS, CUS and WFQ on a scenario
-  fairlink run trace.pcap --rate 10mbit           what would this traffic see at 10 Mbit/s?
-  fairlink inspect trace.pcap                     list a capture's flows
-  fairlink lab scenarios/lab/late-joiner.yaml     compare them on real TCP, between throw-away namespaces
-  fairlink run --help                             the options of one command
+  fairlink run office.pcap --up 1mbit --down 10mbit   does interactive traffic suffer on this line?
+  fairlink run scenarios/late-joiner.yaml             compare TBS, CUS and WFQ on a scenario
+  fairlink run trace.pcap --rate 10mbit               what would this traffic see at 10 Mbit/s?
+  fairlink inspect trace.pcap                         list a capture's flows
+  fairlink lab scenarios/lab/late-joiner.yaml         compare them on real TCP, between throw-away namespaces
+  fairlink run --help                                 the options of one command
 
 Exit status: 0 done, 1 an expectation failed, 2 bad input or usage, 3 a fault of the environment.`;
 

@@ -6,7 +6,7 @@ import { textSummary } from '../../report/text/summary.js';
 import type { Result } from '../../run/result.js';
 import { isStandardOutput } from '../files/output-file.js';
 import type { OutputPaths } from '../files/run-files.js';
-import { ExitStatus, print, printJson, say } from './terminal.js';
+import { ExitStatus, print, printJson, say, terminalWidth } from './terminal.js';
 
 export interface OutputOptions extends OutputPaths {
   readonly json?: boolean;
@@ -46,7 +46,7 @@ export async function present(result: Result, options: OutputOptions): Promise<v
     if (options.report !== undefined) await writeReport(result, options.report);
   } finally {
     if (takesStandardOutput(options)) process.stderr.write(textSummary(result));
-    else await (options.json ? printJson(result) : print(textSummary(result)));
+    else await (options.json ? printJson(result) : print(textSummary(result, terminalWidth())));
   }
   if (options.report !== undefined) say(`wrote ${options.report}`);
 }

@@ -3,9 +3,10 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../common/errors.js';
 import { AQMS } from '../../engine/catalog.js';
+import { DIRECTIONS } from '../../engine/link/settings.js';
 import { Study } from '../../run/study.js';
 import { shapeOf } from '../../scenario/catalog-schema.js';
-import { type Document, override } from '../../scenario/document.js';
+import { type Document, isRecord, override } from '../../scenario/document.js';
 import { parseScenario, type Scenario } from '../../scenario/scenario.js';
 import { catalogWith } from '../plugins/load.js';
 import { warn } from './terminal.js';
@@ -28,6 +29,14 @@ const OPTIONS = {
     path: ['link', 'load'],
     replaces: ['link', 'rate'],
   },
+  up: {
+    argument: 'RATE',
+    help: 'with --down, two links: the rate from the local side',
+    path: ['up', 'rate'],
+    replaces: ['up', 'load'],
+  },
+  down: { argument: 'RATE', help: 'the rate to the local side', path: ['down', 'rate'], replaces: ['down', 'load'] },
+  local: { argument: 'NET,NET', help: 'the local addresses (default: worked out)', path: ['local'], isList: true },
   scheduler: { argument: 'A,B,C', help: 'the schedulers to use', path: ['schedulers'], isList: true },
   param: {
     argument: 'NAME.KEY=VALUE',
@@ -41,6 +50,7 @@ const OPTIONS = {
     isList: true,
   },
   'flow-by': { argument: 'KEY', help: '5tuple (default), src, dst, hosts, dport, dscp or vlan', path: ['flowBy'] },
+  'group-by': { argument: 'KEY', help: 'the rows of the results: kind, a --flow-by key, or none', path: ['groupBy'] },
   top: { argument: 'N|all', help: 'how many flows stand alone; the rest are "other"', path: ['top'] },
   reserve: { argument: 'HOW', help: 'equal (default), or measured: in proportion to bytes', path: ['reserve'] },
   overbook: { help: 'allow reservations above the link rate', path: ['overbook'] },
@@ -51,13 +61,25 @@ const OPTIONS = {
     path: ['link', 'sharedBuffer'],
   },
   ...shapeOf(AQMS, ({ name, title }) => ({ help: `${title} on each flow's queue`, path: ['link', name] })),
-  overhead: { argument: 'BYTES', help: 'added to each packet on the link', path: ['link', 'overhead'] },
+  overhead: {
+    argument: 'BYTES|PRESET',
+    help: 'added to each packet, such as 24, -14, ethernet or docsis',
+    path: ['link', 'overhead'],
+  },
+  mpu: { argument: 'BYTES', help: 'the least that a packet takes on the link', path: ['link', 'mpu'] },
+  cells: { argument: 'KIND', help: 'round packets up to cells: atm or ptm', path: ['link', 'cells'] },
   delay: { argument: 'TIME', help: 'propagation delay, such as 20ms', path: ['link', 'delay'] },
   loss: { argument: 'P', help: 'random loss, such as 0.01 or 1%', path: ['link', 'loss'] },
   quantum: { argument: 'BYTES', help: 'drr quantum of the lightest flow (default 1514)', path: ['quantum'] },
   window: { argument: 'TIME', help: "window for Jain's index", path: ['window'] },
   duration: { argument: 'TIME', help: 'take packets for this long', path: ['duration'] },
   seed: { argument: 'N', help: 'seed of random traffic and loss (default 1)', path: ['seed'] },
+  inner: { help: 'classify by the innermost IP header of a tunnel', path: ['inner'] },
+  interface: {
+    argument: 'NAME|INDEX|all',
+    help: 'take one interface of a capture, or every record',
+    path: ['interface'],
+  },
   mtu: { argument: 'BYTES', help: 'split offloaded super-packets into packets of this size', path: ['mtu'] },
   'reorder-window': { argument: 'TIME', help: 'put right timestamps this far out of order', path: ['reorderWindow'] },
 } satisfies Record<string, ScenarioOption>;
@@ -65,7 +87,7 @@ const OPTIONS = {
 export type ScenarioOptionName = keyof typeof OPTIONS;
 export const SCENARIO_OPTIONS = Object.keys(OPTIONS) as ScenarioOptionName[];
 
-function collect(value: string, earlier: string[] = []): string[] {
+export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
@@ -74,7 +96,7 @@ export function addScenarioOptions(command: Command, names: readonly ScenarioOpt
     const { argument, help }: ScenarioOption = OPTIONS[name];
     const option = new Option(`--${name}${argument ? ` <${argument}>` : ''}`, help);
     if (name === 'load') option.conflicts('rate');
-    if (name === 'param') option.argParser(collect);
+    if (name === 'param' || name === 'local') option.argParser(collect);
     command.addOption(option);
     if (name === 'scheduler')
       command.option('--plugin <FILE>', 'load disciplines from an ES module; repeatable', collect);
@@ -110,7 +132,10 @@ export function optionSettings(values: Record<string, unknown>): OptionSetting[]
 /** The document with the values of a command's options in it. The schema then checks both alike. */
 export function applyScenarioOptions(document: Document, values: Record<string, unknown>): Document {
   return optionSettings(values).reduce((changed, { path, replaces, value, origin }) => {
-    const cleared = replaces ? override(changed, replaces, undefined, origin) : changed;
+    // What an option sets for the link holds for both of two.
+    const links = path[0] === 'link' ? DIRECTIONS.filter((key) => isRecord(changed.data) && changed.data[key]) : [];
+    const rivals = [replaces, ...links.flatMap((key) => [path, replaces].map((each) => each?.with(0, key)))];
+    const cleared = rivals.reduce((rest, rival) => (rival ? override(rest, rival, undefined, origin) : rest), changed);
     return override(cleared, path, value, origin, true);
   }, document);
 }

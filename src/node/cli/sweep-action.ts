@@ -14,7 +14,7 @@ import { readDocument } from '../files/scenario-file.js';
 import { mergeShards, parseShard, shardPath } from '../sweep/shards.js';
 import { openSweep, runSweep } from '../sweep/sweep.js';
 import { optionSettings } from './scenario-options.js';
-import { ExitStatus, exitOnSignals, print, printJson, say, showProgress, warn } from './terminal.js';
+import { ExitStatus, exitOnSignals, print, printJson, say, showProgress, terminalWidth, warn } from './terminal.js';
 
 interface Options extends Record<string, unknown> {
   readonly plugin?: string[];
@@ -62,6 +62,7 @@ function review({ cells }: SweepResult, environmentFault: boolean): ExitStatus {
 
 export async function sweepAction(file: string, options: Options): Promise<void> {
   exitOnSignals();
+  if (options.merge && options.jobs) warn('--jobs: this is not used: --merge runs no cell');
   const shard = options.shard === undefined ? undefined : parseShard(options.shard);
   const jobs = validate(whole(1, 1024), { data: options.jobs ?? availableParallelism(), place: () => '--jobs' });
   const folder = options.out ?? `${basename(file, extname(file))}.results`;
@@ -82,7 +83,7 @@ export async function sweepAction(file: string, options: Options): Promise<void>
   }
   process.exitCode = review(result, environmentFault);
   if (options.json) await printJson(result);
-  else if (!shard) await print(textSweep(result));
+  else if (!shard) await print(textSweep(result, terminalWidth()));
   say(
     `wrote ${shard ? json : `${csv}, ${json} and ${report}`}${reused > 0 ? `; ${counted(reused, 'cell')} had been done before` : ''}`,
   );

@@ -11,6 +11,9 @@ Examples:
 
 export const sweepCommand = addScenarioOptions(new Command('sweep'), [
   'rate',
+  'up',
+  'down',
+  'local',
   'scheduler',
   'seed',
   'duration',

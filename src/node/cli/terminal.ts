@@ -1,8 +1,10 @@
 // The command's three channels: results on stdout, warnings and progress on stderr, and the exit status.
+
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { printable } from '../../common/format.js';
 import { jsonPieces } from '../../report/json.js';
+import { isStream } from '../files/output-file.js';
 
 export enum ExitStatus {
   Done,
@@ -11,7 +13,7 @@ export enum ExitStatus {
   Environment,
 }
 
-export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const CLEAR_LINE = '\r\x1b[K';
 const BAR_WIDTH = 30;
 /** A run shorter than this shows no progress bar. */
@@ -72,11 +74,41 @@ export function watchOutput(): void {
 }
 
 /** Leaves through the exit handlers, which remove unfinished outputs. */
-export function exitBy(signal: NodeJS.Signals): never {
+function exitBy(signal: NodeJS.Signals): never {
   clearProgress();
   process.exit(128 + constants.signals[signal]);
 }
 
 export function exitOnSignals(): void {
   for (const signal of SIGNALS) process.once(signal, exitBy);
+}
+
+/** A wrapper such as npm or timeout passes on a signal that the whole group got too. That is not a second Ctrl-C. */
+const REPEAT_MS = 1000;
+
+/** While the job `canStop`, the first Ctrl-C makes it stop with its results. Any other ends the process. */
+export function stopOnSignals(canStop: () => boolean): AbortSignal {
+  const stopping = new AbortController();
+  for (const signal of SIGNALS) process.on(signal, () => (canStop() ? stopping.abort() : exitBy(signal)));
+  stopping.signal.addEventListener('abort', () => setTimeout(exitOnSignals, REPEAT_MS).unref());
+  return stopping.signal;
+}
+
+/** The same for reading captures, of which only a pipe has no end of its own. Call `onRead` when the reading is done. */
+export function stopReadingOnSignals(captures: readonly string[] = []): { signal: AbortSignal; onRead(): void } {
+  const isPiped = captures.some(isStream);
+  let readAt = Infinity;
+  // The writer gets the same Ctrl-C, and its end can come first.
+  const signal = stopOnSignals(() => isPiped && performance.now() < readAt + REPEAT_MS);
+  return {
+    signal,
+    onRead() {
+      readAt = performance.now();
+    },
+  };
+}
+
+/** The width that tables must fit. */
+export function terminalWidth(): number {
+  return (process.stdout.isTTY && process.stdout.columns) || Infinity;
 }

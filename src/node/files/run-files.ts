@@ -2,7 +2,7 @@ import { devNull } from 'node:os';
 import { extname } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import type { RunOutputs } from '../../run/outputs/outputs.js';
-import { PACKET_CSV_HEADER } from '../../run/outputs/packet-csv.js';
+import { packetCsvHeader } from '../../run/outputs/packet-csv.js';
 import type { Study } from '../../run/study.js';
 import { checkOutputs, checkWritable, isStream, OutputFile } from './output-file.js';
 
@@ -15,7 +15,7 @@ export interface OutputPaths {
   readonly report?: string;
 }
 
-export type RunPaths = { readonly [Key in keyof RunOutputs]?: string };
+export type RunPaths = { readonly [Key in keyof RunOutputs]?: string } & { readonly twoWay?: boolean };
 
 function pathsByRun(path: string | undefined, labels: readonly string[]): (string | undefined)[] {
   if (path === undefined || labels.length === 1 || path === devNull) return labels.map(() => path);
@@ -36,7 +36,12 @@ export function planFiles(
   const outputs = [packets, ...recorded, ...written, report];
   checkOutputs(outputs, [...study.filesRead([]).map(({ path }) => path), ...inputs]);
   for (const path of outputs) checkWritable(path);
-  return labels.map((_, run) => ({ packets, write: written[run], record: recorded[run] }));
+  return labels.map((_, run) => ({
+    packets,
+    write: written[run],
+    record: recorded[run],
+    twoWay: study.scenario.twoWay,
+  }));
 }
 
 /** Runs `action`. The files of the runs that it asks for appear together when it is done, or not at all. */
@@ -51,8 +56,8 @@ export async function withFiles<T>(
   };
   try {
     const result = await action((run) => {
-      const { packets, write, record } = paths.at(run) ?? {};
-      return { packets: open(packets, PACKET_CSV_HEADER), write: open(write), record: open(record) };
+      const { packets, write, record, twoWay = false } = paths.at(run) ?? {};
+      return { packets: open(packets, packetCsvHeader(twoWay)), write: open(write), record: open(record) };
     });
     for (const file of files.values()) file.flush();
     for (const file of files.values()) file.commit();

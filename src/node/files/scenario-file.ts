@@ -43,9 +43,20 @@ export function openScenario(path: string): Document {
   return { data: { capture: path }, place: () => path };
 }
 
-/** The scenario with `capture`, which is relative to the working directory, in place of its own. */
-export function withCapture(document: Document, capture: string): Document {
-  if (!document.file) throw new InputError(`--capture: ${document.place([])} is not a scenario file; name one first`);
-  const path = capture === '-' || isAbsolute(capture) ? capture : relative(dirname(document.file), capture);
-  return override(document, ['capture'], path, '--capture', true);
+/** The scenario with `captures`, which are relative to the working directory, in place of its own. */
+function withCaptures(document: Document, captures: readonly string[], origin: string): Document {
+  const { file } = document;
+  const paths = captures.map((path) =>
+    !file || path === '-' || isAbsolute(path) ? path : relative(dirname(file), path),
+  );
+  return override(document, ['capture'], paths.length === 1 ? paths[0] : paths, origin, true);
+}
+
+/** The first of a command's inputs may be a scenario. The others, and `more`, are captures. */
+export function openInputs([first, ...others]: readonly string[], more: readonly string[] = []): Document {
+  const document = openScenario(first);
+  const captures = [...(document.file ? [] : [first]), ...others, ...more];
+  return others.length + more.length === 0
+    ? document
+    : withCaptures(document, captures, more.length > 0 ? '--capture' : first);
 }

@@ -6,6 +6,8 @@ export class Activity implements Observer {
   /** Packets at the link, the one being sent included. */
   readonly queued: Int32Array;
   readonly queuedBytes: Float64Array;
+  /** Packets in the propagation delay. */
+  readonly travelling: Int32Array;
   /** Bytes that the link has admitted. */
   readonly bytes: Float64Array;
   readonly packets: Float64Array;
@@ -17,6 +19,7 @@ export class Activity implements Observer {
 
   constructor(flowCount: number) {
     this.queued = new Int32Array(flowCount);
+    this.travelling = new Int32Array(flowCount);
     this.queuedBytes = new Float64Array(flowCount);
     this.bytes = new Float64Array(flowCount);
     this.packets = new Float64Array(flowCount);
@@ -31,7 +34,8 @@ export class Activity implements Observer {
       const kind = events.kind[i];
       const flow = events.flow[i];
       const bytes = events.bytes[i];
-      if (kind === EventKind.Budget || kind === EventKind.Interrupted) continue;
+      if (kind === EventKind.Delivered) this.travelling[flow]--;
+      if (kind > EventKind.Evicted) continue;
       if (events.cause[i] !== DropCause.None) this.dropped[flow]++;
       if (kind === EventKind.Queued || kind === EventKind.Refused) this.packets[flow]++;
       if (kind === EventKind.Refused) continue;
@@ -42,9 +46,10 @@ export class Activity implements Observer {
         this.bytes[flow] += bytes;
         this.largestPacket = Math.max(this.largestPacket, bytes);
       } else if (kind === EventKind.Sent) {
+        if (Number.isNaN(events.late[i])) this.travelling[flow]++;
         this.recentPackets[flow]++;
         this.recentBytes[flow] += bytes;
-        this.recentDelay[flow] += events.time[i] + events.late[i] - events.arrival[i];
+        this.recentDelay[flow] += events.time[i] + (events.late[i] || 0) - events.arrival[i];
       }
     }
   }

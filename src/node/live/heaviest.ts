@@ -1,8 +1,8 @@
 // Unfairness and the series cover only a few flows. Which are the heaviest shows only as a live run goes.
 
+import type { Meters } from '../../engine/measures/meters.js';
 import { SeriesRecorder } from '../../engine/measures/series.js';
 import { Unfairness } from '../../engine/measures/unfairness.js';
-import type { Meters } from '../../engine/meters.js';
 import type { Activity } from './activity.js';
 
 /** A flow takes the place of one that has sent less than half as much, so that equals do not keep changing places. */

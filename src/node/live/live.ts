@@ -1,5 +1,7 @@
 import { InputError, type Warn } from '../../common/errors.js';
 import { formatRate } from '../../common/format.js';
+import { usesField } from '../../input/flows/match.js';
+import { classificationOf } from '../../run/classification.js';
 import type { Result, RunResult } from '../../run/result.js';
 import type { Study } from '../../run/study.js';
 import type { Scenario } from '../../scenario/scenario.js';
@@ -10,7 +12,7 @@ import type { Route } from './ends/route.js';
 import { type LiveLinkPlan, planLive, withLiveDefaults } from './plan.js';
 import { rehearse } from './rehearsal.js';
 import { Session, type SessionOptions } from './session.js';
-import { troubles } from './troubles.js';
+import { troublesOf } from './troubles.js';
 import { reservedInAll } from './used-flows.js';
 
 export interface LiveOptions extends SessionOptions {
@@ -40,34 +42,68 @@ export async function live(
 ): Promise<Outcome> {
   const { scenario, catalog, warn } = study;
   keepFirstVariant(study);
-  const paths = planFiles(study, options.paths, route.from.kind === 'capture' ? [route.from.path] : []);
-  const plan = planLive(study, flowRate);
-  const [link] = plan.links;
-  rehearse(link, 0, catalog);
+  const played = route.from.kind === 'capture' ? route.from.path : undefined;
+  study.begin('live', played !== undefined);
+  if (scenario.twoWay || scenario.reverse) checkWayBack(study, route);
+  const paths = planFiles(study, options.paths, [played]);
   const ends: End[] = [];
   try {
-    ends.push(await openTo(route.to, link.link.rate));
-    ends.push(await openFrom(route.from, scenario, warn));
+    // A capture is read first, since the plan needs to know its link header. A socket must not open before the rehearsal.
+    if (played !== undefined) ends.push(await openFrom(route.from, scenario, warn));
+    const plan = planLive(study, flowRate, ends.at(0)?.linkHeaderBytes);
+    const [up, down] = plan.links;
+    rehearse(up, 0, catalog);
+    ends.unshift(await openTo(route.to, up.link.rate));
+    if (played === undefined) ends.push(await openFrom(route.from, scenario, warn));
     const [to, from] = ends;
     refuseLoop(from, to);
+    if (!from.readsTrafficClass) warnOfUnreadMarks(study, from);
     const name = `${from.name} to ${to.name}`;
-    const run = await withFiles(paths, (outputsOf) => {
+    const rates = down
+      ? `${formatRate(up.link.rate)} up and ${formatRate(down.link.rate)} down`
+      : formatRate(up.link.rate);
+    const runs = await withFiles(paths, (outputsOf) => {
       const session = new Session(plan, 0, catalog, { from, to }, outputsOf(0), options);
-      options.onReady?.(`ready: shaping ${name} at ${formatRate(link.link.rate)} under ${link.runs[0].label}`);
+      options.onReady?.(`ready: shaping ${name} at ${rates} under ${up.runs[0].label}`);
       return session.run();
     });
-    for (const message of troubles(run.live, to.unsentCause)) warn(message);
-    const overbooked = link.overbooked || flowRatesOverbook(link, run, warn);
-    const judged = overbooked ? { ...run, guaranteeViolations: null } : run;
-    const result = study.result({ ...plan, links: [{ ...link, overbooked }] }, [judged], {
-      mode: 'live',
-      name,
-      files: from.files,
-    });
+    for (const message of troublesOf(runs, ends)) warn(message);
+    const links = plan.links.map((link, way) => ({
+      ...link,
+      overbooked: link.overbooked || flowRatesOverbook(link, runs[way], warn),
+    }));
+    const judged = runs.map((run, way) => (links[way].overbooked ? { ...run, guaranteeViolations: null } : run));
+    const result = study.result({ ...plan, links }, judged, { mode: 'live', name, files: from.files });
     return { result, faults: ends.flatMap((end) => (end.fault ? `${end.name}: ${end.fault}` : [])) };
   } finally {
     for (const end of ends) end.close();
   }
+}
+
+/** Only a relay and a pair of TUN devices carry anything back. */
+function checkWayBack({ scenario: { twoWay, document }, warn }: Study, { from, to }: Route): void {
+  if (from.kind === to.kind && from.kind !== 'raw') return;
+  const problem = 'nothing comes back between these ends';
+  if (twoWay) {
+    throw new InputError(
+      `${document.place(['down', 'rate'])}: ${problem}; give one --rate, or replay a capture with "fairlink run"`,
+    );
+  }
+  warn(
+    `${document.optionAt?.(['reverse', 'rate']) ?? document.place(['reverse', 'delay'])}: this is not used: ${problem}`,
+  );
+}
+
+function warnOfUnreadMarks({ scenario, warn }: Study, from: End): void {
+  const byMarks =
+    usesField(classificationOf(scenario).rules, 'dscp', 'ecn') ||
+    scenario.flowBy === 'dscp' ||
+    scenario.groupBy === 'dscp';
+  if (!byMarks) return;
+  warn(
+    `${from.name} cannot read DSCP and ECN here, so packets are classified as if both were 0; ` +
+      'that needs Linux, and "npm install koffi --include=optional" where fairlink is installed',
+  );
 }
 
 function keepFirstVariant({ scenario, variants, warn }: Study): void {

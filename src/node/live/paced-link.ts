@@ -1,3 +1,4 @@
+import { NO_FRAME } from '../../engine/link/arrivals.js';
 import type { Link, Port } from '../../engine/link/link.js';
 import type { LinkSettings } from '../../engine/link/settings.js';
 import { DelayHistograms } from '../../engine/measures/delay-histograms.js';
@@ -27,6 +28,8 @@ export class PacedLink implements Port {
   stalls = 0;
   stalledNs = 0;
   private stalledUntil = -Infinity;
+  /** How far behind its time the latest arrival was. */
+  private behindNs = 0;
   private zero = NaN;
   private readonly store = new PacketStore();
   private readonly held: (Packet | undefined)[] = [];
@@ -67,23 +70,35 @@ export class PacedLink implements Port {
     if (Number.isNaN(this.zero)) return;
     const { link, line } = this;
     const horizon = now - CATCH_UP_NS - this.zero;
+    if (this.nextDueAt - this.zero < horizon) this.countStall(this.nextDueAt - this.zero, horizon);
     if (link.nextEventAt < horizon && link.packets.size > 1 && this.heldBytes > this.catchUpBytes) this.stall(horizon);
     link.advance(Math.max(time - this.zero, horizon, link.now));
-    for (let packet = line.shift(now); packet; packet = line.shift(now)) this.deliver(packet, packet.dueAt);
+    for (let packet = line.shift(now); packet; packet = line.shift(now)) {
+      link.events.delivered(packet, this.deliver(packet, packet.dueAt));
+    }
   }
 
   /** Advances to a packet's arrival, before it is offered. Returns the time that the link will give it. */
   arriveAt(time: number, now = time): number {
     if (Number.isNaN(this.zero)) this.zero = time;
     this.advance(time, now);
-    return this.zero + this.link.now;
+    const arrival = this.zero + this.link.now;
+    const behindNs = now - time > CATCH_UP_NS ? arrival - time : 0;
+    if (behindNs > 0) this.countStall(time - this.zero, this.link.now);
+    this.stalledNs += Math.max(0, behindNs - this.behindNs);
+    this.behindNs = behindNs;
+    return arrival;
   }
 
-  offer(flow: number, packet: Packet): void {
+  offer(flow: number, packet: Packet, group = 0): void {
     this.offered = packet;
-    const id = this.link.offer(flow, packet.wireBytes);
+    const id = this.link.offer(flow, packet.wireBytes, NO_FRAME, undefined, group);
     if (id === NO_PACKET) return;
-    this.held[id] = this.store.copy(packet);
+    const copy = this.store.copy(packet);
+    copy.flow = flow;
+    copy.group = group;
+    copy.behindNs = this.behindNs;
+    this.held[id] = copy;
     this.heldBytes += packet.wireBytes;
   }
 
@@ -91,10 +106,14 @@ export class PacedLink implements Port {
     const finish = this.zero + this.link.now;
     const packet = this.take(id);
     if (!packet) throw new RangeError('the link sent a packet that it was never offered');
-    if (lost) this.store.release(packet);
-    else if (this.delay > 0) this.line.push(packet, finish + this.delay);
-    else return this.deliver(packet, finish);
-    return Math.max(0, this.clock() - finish);
+    if (lost) {
+      this.store.release(packet);
+      return Math.max(0, this.clock() - finish);
+    }
+    if (this.delay === 0) return this.deliver(packet, finish);
+    packet.delayNs = this.link.now - this.link.packets.arrival(id);
+    this.line.push(packet, finish + this.delay);
+    return NaN;
   }
 
   dropped(id: PacketId): void {
@@ -105,6 +124,9 @@ export class PacedLink implements Port {
 
   /** Ends the run: what is still at the link counts as dropped. Returns how many packets that is. */
   abandon(): number {
+    for (let packet = this.line.shift(Infinity); packet; packet = this.line.shift(Infinity)) {
+      this.link.events.delivered(packet, this.latenessOf(packet, packet.dueAt));
+    }
     const ids = this.held.flatMap((packet, id) => (packet ? [id] : []));
     this.link.abandon(ids);
     return ids.length;
@@ -117,12 +139,21 @@ export class PacedLink implements Port {
     return { p50: Math.min(Math.round(p50), max), p99: Math.min(Math.round(p99), max), max };
   }
 
+  /** What was due at `from` is done only at `until`. Delays that follow each other closely are one stall. */
+  private countStall(from: number, until: number): void {
+    if (from > this.stalledUntil + CATCH_UP_NS) this.stalls++;
+    this.stalledUntil = until;
+  }
+
+  private latenessOf({ behindNs }: Packet, dueAt: number): number {
+    return Math.max(0, this.clock() - dueAt) + behindNs;
+  }
+
   private stall(until: number): void {
     const { link } = this;
     const lostNs = until - link.nextEventAt;
-    if (link.nextEventAt > this.stalledUntil + CATCH_UP_NS) this.stalls++;
-    this.stalledUntil = until;
-    this.stalledNs += lostNs;
+    // Time that a played capture is behind by is counted with its next arrival.
+    if (this.behindNs === 0) this.stalledNs += lostNs;
     link.stall(until);
     // Virtual time must stand still with the link. If it ran on, new packets would rank behind all that the stall held
     // up, for as long as the backlog lasted.
@@ -139,7 +170,7 @@ export class PacedLink implements Port {
   }
 
   private deliver(packet: Packet, dueAt: number): number {
-    const late = Math.max(0, this.clock() - dueAt);
+    const late = this.latenessOf(packet, dueAt);
     this.outlet.deliver(packet);
     this.store.release(packet);
     this.delivered++;

@@ -1,3 +1,4 @@
+import type { Receipt } from '../../engine/link/event-writer.js';
 import { viewOf } from '../../input/capture/frame.js';
 
 /** Where a relayed datagram came from, and so where its replies go. */
@@ -7,7 +8,7 @@ export interface Sender {
 }
 
 /** A real packet. Its content is the first `length` bytes of `data`. */
-export class Packet {
+export class Packet implements Receipt {
   readonly view: DataView;
   length = 0;
   /** Above `length` if a capture cut the packet short. */
@@ -17,6 +18,11 @@ export class Packet {
   sender: Sender | undefined;
   /** The classifier's key for it. */
   key = 0;
+  flow = 0;
+  group = 0;
+  delayNs = 0;
+  /** How much later than it should have the link took it, when a capture is played too slowly. */
+  behindNs = 0;
   /** When it reaches the end of a delay line, and the packet behind it there. */
   dueAt = 0;
   next: Packet | undefined;

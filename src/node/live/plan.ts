@@ -2,13 +2,16 @@
 
 import { InputError } from '../../common/errors.js';
 import { formatCount, formatRate } from '../../common/format.js';
+import { framingOf } from '../../engine/link/framing.js';
+import { DIRECTIONS, type Direction } from '../../engine/link/settings.js';
 import { nsPerByte } from '../../engine/structures/time.js';
-import { hasGenerator } from '../../engine/traffic/schema.js';
+import type { GroupBy } from '../../input/flows/flow-by.js';
 import { type Classification, classificationOf } from '../../run/classification.js';
 import { type Candidate, type LinkPlan, OTHER, type Plan, planLink } from '../../run/plan.js';
 import type { Study } from '../../run/study.js';
-import { override } from '../../scenario/document.js';
-import type { Scenario } from '../../scenario/scenario.js';
+import { isRecord, override } from '../../scenario/document.js';
+import { linkOf, type Scenario, waysOf } from '../../scenario/scenario.js';
+import { groupSlots } from './live-groups.js';
 
 /** Holds the counts of the flows whose slots were given to others. */
 export const RETIRED = 'earlier flows';
@@ -27,6 +30,7 @@ export interface LiveLinkPlan extends LinkPlan {
   readonly declaredCount: number;
   /** Whether no flow has a rate or a share of its own. */
   readonly onlyWeights: boolean;
+  readonly groupBy: GroupBy | undefined;
   readonly classification: Classification;
   readonly slotCount: number;
   /** The rate that was asked for each slot. Without one, only the proportions of the slots' rates mean anything. */
@@ -39,9 +43,18 @@ export interface LivePlan extends Plan<LiveLinkPlan> {
   readonly duration: number | undefined;
 }
 
-export function planLive(study: Study, flowRate?: number): LivePlan {
-  const { scenario, variants, warn } = study;
-  const rate = checkLive(study, flowRate);
+/** `headerBytes` is what the packets' sizes count before their IP headers. */
+export function planLive(study: Study, flowRate?: number, headerBytes = 0): LivePlan {
+  const { scenario } = study;
+  const links = waysOf(scenario).map((way) => planWay(study, way, flowRate, headerBytes));
+  const isOpenEnded = links[0].slotCount > 0 || (scenario.groupBy ?? 'kind') !== 'kind';
+  const foreseen = isOpenEnded ? scenario.expect.flatMap(({ flow, group }) => flow ?? group ?? []) : [];
+  return { ...study.plan(links, foreseen), reverse: planReverse(scenario), duration: scenario.duration };
+}
+
+function planWay(study: Study, scenario: Scenario, flowRate: number | undefined, headerBytes: number): LiveLinkPlan {
+  const { variants, warn } = study;
+  const rate = checkLive(study, scenario, flowRate);
   const classification = classificationOf(scenario);
   const slotCount = countSlots(scenario);
   // Any flow may turn out to have packets, so none may go without a rate.
@@ -49,12 +62,16 @@ export function planLive(study: Study, flowRate?: number): LivePlan {
   for (let slot = 0; slot < slotCount; slot++) candidates.push({ name: `flow ${slot + 1}`, bytes: 1 });
   if (classification.open && !scenario.flows.some(({ name }) => name === OTHER))
     candidates.push({ name: OTHER, bytes: 1 });
-  const plan = planLink(scenario, variants, { rate, candidates }, warn);
+  const plan = planLink(
+    scenario,
+    variants,
+    { line: { ...framingOf(scenario.link, headerBytes), rate }, candidates },
+    warn,
+  );
   const flows = plan.flows.map((flow) => (flowRate ? { ...flow, rate: flowRate } : flow));
   if (slotCount > 0) flows.push({ name: RETIRED, rate: flows[scenario.flows.length].rate });
 
-  const foreseen = slotCount > 0 ? scenario.expect.flatMap(({ flow }) => flow ?? []) : [];
-  const link: LiveLinkPlan = {
+  return {
     ...plan,
     flows,
     heaviest: [...flows.keys()],
@@ -64,8 +81,9 @@ export function planLive(study: Study, flowRate?: number): LivePlan {
     classification,
     slotCount,
     flowRate,
+    groupBy: scenario.groupBy,
+    groups: scenario.groupBy && groupSlots(scenario.groupBy),
   };
-  return { ...study.plan([link], foreseen), reverse: planReverse(scenario), duration: scenario.duration };
 }
 
 function planReverse({ reverse }: Scenario): LinkPlan | undefined {
@@ -76,7 +94,7 @@ function planReverse({ reverse }: Scenario): LinkPlan | undefined {
 }
 
 /** Refuses what cannot be done to real packets, and returns the link rate. */
-function checkLive({ scenario, variants, catalog, warn }: Study, flowRate: number | undefined): number {
+function checkLive({ variants, catalog, warn }: Study, scenario: Scenario, flowRate: number | undefined): number {
   const { link, flows, document } = scenario;
   const refuse = (path: string[], message: string): never => {
     throw new InputError(`${document.place(path)}: ${message}`);
@@ -100,7 +118,6 @@ function checkLive({ scenario, variants, catalog, warn }: Study, flowRate: numbe
     if (discipline.guarantee !== 'never-idle') throw new InputError(problem);
     warn(`${problem}. Until then it shares the link by packets`);
   }
-  if (flows.some(hasGenerator)) warn("only real packets are shaped: the scenario's generators send nothing here");
   return rate;
 }
 
@@ -117,12 +134,20 @@ function countSlots(scenario: Scenario): number {
 }
 
 /** Live buffers are finite. The defaults go into the document too, so that the result tells how to replay the same link. */
-export function withLiveDefaults(scenario: Scenario): Scenario {
+export function withLiveDefaults(written: Scenario): Scenario {
+  // Thousands of spare queues would dilute declared flows, so beside those two links have no more than one has.
+  const top = isRecord(written.document.data) && 'top' in written.document.data ? written.top : undefined;
+  const scenario: Scenario = { ...written, top };
+  return (scenario.twoWay ? DIRECTIONS : (['link'] as const)).reduce<Scenario>(withFiniteBuffers, scenario);
+}
+
+function withFiniteBuffers(scenario: Scenario, name: 'link' | Direction): Scenario {
   const manyQueues = countSlots(scenario) > DEFAULT_SLOTS_BESIDE_DECLARED;
-  let { link, document } = scenario;
+  let { document } = scenario;
+  let link = name === 'link' ? scenario.link : linkOf(scenario, name);
   const limit = (key: 'buffer' | 'sharedBuffer', packets: number): void => {
     link = { ...link, [key]: { packets } };
-    document = override(document, ['link', key], `${packets}p`, `the default ${key}`);
+    document = override(document, [name, key], `${packets}p`, `the default ${key}`);
   };
   if (link.sharedBuffer) return scenario;
   if (!link.buffer) limit('buffer', DEFAULT_BUFFER_PACKETS);
@@ -130,7 +155,7 @@ export function withLiveDefaults(scenario: Scenario): Scenario {
   // Room for a few full queues, so that a large --buffer is not undone.
   const perFlow = packets ?? (bytes ?? Infinity) / 500;
   if (manyQueues && perFlow < Infinity) limit('sharedBuffer', Math.max(DEFAULT_SHARED_PACKETS, Math.ceil(4 * perFlow)));
-  return { ...scenario, link, document };
+  return { ...scenario, [name]: link, document };
 }
 
 /** The usual window for Jain's index grows with the number of flows, which would count every empty slot. */

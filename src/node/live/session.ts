@@ -1,9 +1,10 @@
-import type { Catalog } from '../../engine/catalog.js';
-import { Meters } from '../../engine/meters.js';
+import { type Catalog, startMeters } from '../../engine/catalog.js';
+import { Grouping } from '../../input/flows/grouping.js';
 import type { Status } from '../../report/text/status.js';
 import type { RunOutputs } from '../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../run/result.js';
 import { Rig } from '../../run/rig.js';
+import { labelOn } from '../../run/variants.js';
 import { monotonic, punctually } from './clock.js';
 import type { End } from './ends/end.js';
 import { Tun } from './ends/tun.js';
@@ -22,15 +23,26 @@ const STATUS_FLOWS = 16;
 export interface SessionOptions {
   /** Stops the run at once. It still gives its result. */
   readonly signal: AbortSignal;
-  readonly onStatus?: (status: Status) => void;
+  readonly onStatus?: (statuses: Status[]) => void;
 }
+
+/** One way between the ends, shaped and measured. */
+interface Way {
+  readonly shaper: Shaper;
+  readonly from: End;
+  readonly to: End;
+  kernelDrops: number | null;
+}
+
+export type LiveRun = RunResult & { live: LiveResult };
 
 /** One live run: carries packets from one end through a shaper to the other, and replies back, until it is over. */
 export class Session implements Paced {
   onPacket: () => void = () => {};
   private readonly from: End;
   private readonly to: End;
-  private readonly shaper: Shaper;
+  /** Up, and with two links down. */
+  private readonly ways: Way[];
   private readonly reverse: PacedLink | undefined;
   private readonly arrivals: Recorder | undefined;
   private readonly cues: { afterNs: number; action: () => void }[] = [];
@@ -39,7 +51,6 @@ export class Session implements Paced {
   private closesAt = Infinity;
   private closed = false;
   private statusAt = 0;
-  private kernelDrops: number | null = null;
   /** What went wrong while the event loop was bringing a packet, such as a full disk. */
   private failure: unknown;
 
@@ -55,17 +66,20 @@ export class Session implements Paced {
     this.to = to;
     this.arrivals = files.record && new Recorder(files.record, from.linkTypes);
     const departures = files.write && new Recorder(files.write, from.linkTypes);
-    const deliver = (packet: Packet): void => {
-      departures?.write(packet, monotonic());
-      to.send(packet);
-    };
-    this.shaper = new Shaper(plan.links[0], runIndex, catalog, deliver, monotonic, files.packets);
+    const [{ groupBy }] = plan.links;
+    const grouping = groupBy && new Grouping(groupBy, true);
+    this.ways = plan.links.map((link, way) => {
+      const [near, far] = way === 0 ? [from, to] : [to, from];
+      const deliver = (packet: Packet): void => {
+        departures?.write(packet, monotonic());
+        far.send(packet);
+      };
+      const shaper = new Shaper(link, runIndex, catalog, deliver, monotonic, files.packets, grouping);
+      return { shaper, from: near, to: far, kernelDrops: null };
+    });
     const { reverse } = plan;
     if (!reverse) return;
-    const { link } = new Rig(reverse, reverse.runs[0], catalog, {
-      measures: [],
-      startMeters: (setup) => new Meters(setup),
-    });
+    const { link } = new Rig(reverse, reverse.runs[0], catalog, { measures: [], startMeters });
     this.reverse = new PacedLink(link, reverse.link, { deliver: (packet) => from.send(packet) }, monotonic);
   }
 
@@ -81,7 +95,7 @@ export class Session implements Paced {
   }
 
   private get endsAt(): number {
-    return this.closesAt + DRAIN_NS + (this.plan.links[0].link.delay ?? 0);
+    return this.closesAt + DRAIN_NS + this.plan.links.reduce((sum, { link }) => sum + (link.delay ?? 0), 0);
   }
 
   private get nextCueAt(): number {
@@ -89,11 +103,15 @@ export class Session implements Paced {
   }
 
   private get nextDepartureAt(): number {
-    return Math.min(this.shaper.paced.nextDueAt, this.reverse?.nextDueAt ?? Infinity);
+    return Math.min(
+      this.ways[0].shaper.paced.nextDueAt,
+      (this.ways.at(1)?.shaper.paced ?? this.reverse)?.nextDueAt ?? Infinity,
+    );
   }
 
-  async run(): Promise<RunResult & { live: LiveResult }> {
-    const { from, to, shaper } = this;
+  /** Gives a run for each link. */
+  async run(): Promise<LiveRun[]> {
+    const { from, to } = this;
     this.startedAt = this.statusAt = monotonic();
     this.closesAt = this.startedAt + (this.plan.duration ?? Infinity);
     from.receive = this.guarded((packet, dueAt) => this.forward(packet, dueAt));
@@ -104,11 +122,15 @@ export class Session implements Paced {
     from.receive = to.receive = () => {};
     if (this.failure) throw this.failure;
 
-    if (!this.closed) this.kernelDrops = from.kernelDrops();
+    if (!this.closed) this.stopTaking();
     const durationNs = monotonic() - this.startedAt;
-    const run = await shaper.finish();
-    const { paced, slots, classifier, abandoned } = shaper;
+    return Promise.all(this.ways.map((way) => this.finish(way, durationNs)));
+  }
+
+  private async finish({ shaper, from, to, kernelDrops }: Way, durationNs: number): Promise<LiveRun> {
+    const { paced, slots, classifier } = shaper;
     if (paced.travelling > 0) to.failToSend('the run ended during their propagation delay', paced.travelling);
+    const run = await shaper.finish();
     const live: LiveResult = {
       from: from.name,
       to: to.name,
@@ -116,10 +138,10 @@ export class Session implements Paced {
       latenessNs: paced.latenessNs(),
       stalls: paced.stalls,
       stalledNs: Math.round(paced.stalledNs),
-      kernelDrops: this.kernelDrops,
+      kernelDrops,
       malformed: classifier.malformed,
       unsent: to.unsent,
-      abandoned,
+      abandoned: shaper.abandoned,
       retiredFlows: slots.retired,
       crowdedOut: slots.crowdedOut,
     };
@@ -138,33 +160,41 @@ export class Session implements Paced {
   }
 
   step(): boolean {
-    const { from, to, shaper } = this;
+    const { from, to } = this;
+    const [up, down] = this.ways;
     if (!this.closed) from.read();
     to.read();
     const now = monotonic();
-    shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
+    up.shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
     to.flush();
-    this.reverse?.advance(now);
+    (down?.shaper ?? this.reverse)?.advance(now);
+    from.flush();
     while (this.nextCueAt <= now) this.cues.shift()?.action();
     if (now >= this.statusAt + STATUS_EVERY_NS) this.report(now);
-    if (!this.closed && (now >= this.closesAt || from.exhausted)) {
-      this.closed = true;
-      this.kernelDrops = from.kernelDrops();
-    }
+    if (!this.closed && (now >= this.closesAt || from.exhausted)) this.stopTaking();
     if (this.options.signal.aborted || this.failure || from.fault || to.fault) return false;
     return !this.closed || (this.nextDepartureAt < Infinity && now < this.endsAt);
+  }
+
+  private stopTaking(): void {
+    this.closed = true;
+    for (const way of this.ways) way.kernelDrops = way.from.kernelDrops();
   }
 
   private forward(packet: Packet, dueAt?: number): void {
     if (this.closed || (this.from.seesOutput && this.to.hasSent(packet))) return;
     const now = monotonic();
-    const arrival = this.shaper.arrive(packet, dueAt ?? now, now);
+    const arrival = this.ways[0].shaper.arrive(packet, dueAt ?? now, now);
     this.arrivals?.write(packet, arrival);
   }
 
   private back(packet: Packet): void {
     const { reverse } = this;
-    if (reverse) {
+    const down = this.ways.at(1);
+    if (down) {
+      const arrival = down.shaper.arrive(packet, monotonic());
+      this.arrivals?.write(packet, arrival);
+    } else if (reverse) {
       reverse.arriveAt(monotonic());
       reverse.offer(0, packet);
     } else {
@@ -184,13 +214,16 @@ export class Session implements Paced {
   }
 
   private report(now: number): void {
-    const { activity, slots } = this.shaper;
-    this.options.onStatus?.({
-      label: this.plan.links[0].runs[this.runIndex].label,
-      elapsedNs: now - this.startedAt,
-      linkRate: this.plan.links[0].link.rate,
-      flows: activity.status(STATUS_FLOWS, now - this.statusAt, (flow) => slots.names[flow]),
+    const statuses = this.plan.links.map(({ link, runs }, way) => {
+      const { activity, slots } = this.ways[way].shaper;
+      return {
+        label: labelOn(runs[this.runIndex].label, link.direction),
+        elapsedNs: now - this.startedAt,
+        linkRate: link.rate,
+        flows: activity.status(STATUS_FLOWS, now - this.statusAt, (flow) => slots.names[flow]),
+      };
     });
+    this.options.onStatus?.(statuses);
     this.statusAt = now;
   }
 }

@@ -1,15 +1,17 @@
 import type { Output } from '../../common/output.js';
-import { type Catalog, MEASURE_NAMES } from '../../engine/catalog.js';
+import { type Catalog, MEASURE_NAMES, type MeasuredRun, startMeters } from '../../engine/catalog.js';
 import { GuaranteeCheck } from '../../engine/measures/guarantee.js';
+import type { Meters } from '../../engine/measures/meters.js';
 import { Unfairness } from '../../engine/measures/unfairness.js';
-import { Meters } from '../../engine/meters.js';
 import { Classifier } from '../../input/flows/classifier.js';
+import { Grouping } from '../../input/flows/grouping.js';
 import type { RunResult } from '../../run/result.js';
 import { Rig } from '../../run/rig.js';
 import { Activity } from './activity.js';
 import type { Clock } from './clock.js';
 import { FlowSlots, type SlotOwner } from './flow-slots.js';
 import { followHeaviest } from './heaviest.js';
+import { LiveGroups, usedGroups } from './live-groups.js';
 import { PacedLink } from './paced-link.js';
 import type { Packet } from './packet.js';
 import type { LiveLinkPlan } from './plan.js';
@@ -29,7 +31,8 @@ export class Shaper implements SlotOwner {
   readonly classifier: Classifier;
   /** Packets that were still at the link when the run ended. */
   abandoned = 0;
-  private readonly rig: Rig<Meters>;
+  private readonly rig: Rig<Meters<MeasuredRun>>;
+  private readonly groups: LiveGroups | undefined;
   private followAt = 0;
 
   constructor(
@@ -39,12 +42,14 @@ export class Shaper implements SlotOwner {
     deliver: (packet: Packet) => void,
     clock: Clock,
     packets?: Output,
+    grouping = plan.groupBy && new Grouping(plan.groupBy, true),
   ) {
+    this.groups = grouping && new LiveGroups(plan.groups ?? [], grouping);
     this.activity = new Activity(plan.flows.length);
-    this.rig = new Rig(plan, plan.runs[run], catalog, {
+    this.rig = new Rig({ ...plan, groups: this.groups?.names }, plan.runs[run], catalog, {
       measures: MEASURE_NAMES,
       leastSpanNs: LEAST_SPAN_NS,
-      startMeters: (setup) => new Meters(setup),
+      startMeters,
       packets,
       observers: [this.activity],
     });
@@ -57,7 +62,11 @@ export class Shaper implements SlotOwner {
   arrive(packet: Packet, time: number, now = time): number {
     const arrival = this.paced.arriveAt(time, now);
     packet.key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType, packet.wireBytes);
-    this.paced.offer(this.slots.enter(packet.key), packet);
+    this.paced.offer(
+      this.slots.enter(packet.key),
+      packet,
+      this.groups?.of(this.classifier.innermost, packet.wireBytes),
+    );
     return arrival;
   }
 
@@ -74,7 +83,8 @@ export class Shaper implements SlotOwner {
   worth(flow: number): number {
     const { link } = this.paced;
     if (this.rig.sink.events.count > 0) this.rig.sink.flush();
-    const isBusy = this.activity.queued[flow] > 0 || link.scheduler.owes?.(flow, link.now);
+    const isBusy =
+      this.activity.queued[flow] + this.activity.travelling[flow] > 0 || link.scheduler.owes?.(flow, link.now);
     return isBusy ? Infinity : this.activity.bytes[flow];
   }
 
@@ -103,6 +113,6 @@ export class Shaper implements SlotOwner {
       this.slots.names,
       rig.meters.use(Unfairness).flows,
     );
-    return onScaleOfUsed(run, plan, rig.discipline.absoluteRates === true);
+    return onScaleOfUsed(usedGroups(run), plan, rig.discipline.absoluteRates === true);
   }
 }

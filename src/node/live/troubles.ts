@@ -1,17 +1,25 @@
 import { counted, formatTime } from '../../common/format.js';
 import type { LiveResult } from '../../run/result.js';
+import type { End } from './ends/end.js';
+import type { LiveRun } from './session.js';
 
 /** Lateness beyond this is no longer small beside the delays that a scheduler decides. */
 const LATE_NS = 5e6;
 
 /** Warnings of all that makes a live run differ from the link that was asked for. */
-export function troubles(live: LiveResult, unsentCause: string): string[] {
+export function troublesOf(runs: readonly LiveRun[], farEnds: readonly End[]): string[] {
+  return runs.flatMap(({ live, direction }, way) =>
+    troubles(live, farEnds[way].unsentCause).map((text) => (direction ? `${direction}: ${text}` : text)),
+  );
+}
+
+function troubles(live: LiveResult, unsentCause: string): string[] {
   const { stalls, stalledNs, latenessNs, kernelDrops, malformed, unsent, crowdedOut } = live;
   const cure = 'lower the rate, or free a core';
   return [
     stalls > 0 &&
-      `the machine could not hold the rate: the link lost ${formatTime(stalledNs)} in ${counted(stalls, 'stall')}, ` +
-        `so the guarantee is not checked; ${cure}`,
+      `the machine could not keep up: in ${counted(stalls, 'stall')} the link lost ${formatTime(stalledNs)}, and packets left up to ` +
+        `${formatTime(latenessNs.max)} late, so the guarantee is not checked; ${cure}`,
     stalls === 0 &&
       latenessNs.p99 > LATE_NS &&
       `the machine could not keep time: 1% of packets left ${formatTime(latenessNs.p99)} or more late; ${cure}`,

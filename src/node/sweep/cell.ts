@@ -33,7 +33,8 @@ let opened: { path: string; document: Document } | undefined;
 export function studyOf({ input, settings }: CellSpec, catalog: Catalog): Study {
   if (opened?.path !== input) opened = { path: input, document: openScenario(input) };
   const scenario = parseScenario(applySettings(opened.document, settings));
-  if (scenario.capture === '-') throw new InputError(`${input}: a sweep cannot read standard input; name a file`);
+  if (scenario.capture?.includes('-'))
+    throw new InputError(`${input}: a sweep cannot read standard input; name a file`);
   return new Study(scenario, catalog);
 }
 
@@ -49,14 +50,19 @@ export async function runCell(spec: CellSpec, catalog: Catalog): Promise<Attempt
   }
 }
 
-function reduceRun({ expectations, link }: Result, run: RunResult, { flow, input }: CellSpec): SweepRun {
+function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, { flow, input }: CellSpec): SweepRun {
   const subject = run.flows.find(({ name }) => name === flow);
-  if (flow !== undefined && !subject) {
+  const group = subject ? undefined : run.groups?.find(({ name }) => name === flow);
+  const isNamed = ({ name }: { name: string }): boolean => name === flow;
+  if (flow !== undefined && !runs.some(({ flows, groups }) => flows.some(isNamed) || groups?.some(isNamed))) {
     const names = run.flows.slice(0, 20).map(({ name }) => name);
     throw new InputError(`${input}: no flow is named "${flow}"; ${suggest(flow, names)}`);
   }
-  const read = ({ ofRun, ofFlow }: SweepReading): number | null =>
-    subject && ofFlow ? ofFlow(subject, link.rateBps) : (ofRun?.(run) ?? null);
+  const read = ({ ofRun, ofFlow, ofGroup }: SweepReading): number | null => {
+    if (flow === undefined || !ofFlow) return ofRun?.(run) ?? null;
+    if (subject) return ofFlow(subject, (run.direction && links ? links[run.direction] : link).rateBps);
+    return (group && ofGroup?.(group)) ?? null;
+  };
   return {
     label: run.label,
     measures: Object.fromEntries(SWEEP_READINGS.map((reading) => [reading.key, read(reading)])),

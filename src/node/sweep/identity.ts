@@ -18,6 +18,9 @@ export interface IdentifiedCell {
   readonly failure?: Attempt;
 }
 
+/** Goes up when a correction changes results within one version, so that cells saved before it are run again. */
+const EDITION = 2;
+
 export function hashOf(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex');
 }
@@ -33,13 +36,14 @@ export async function identify(cells: readonly CellSpec[], catalog: Catalog): Pr
   for (const spec of cells) {
     try {
       const study = studyOf(spec, catalog);
-      const { capture } = study.scenario;
-      if (capture !== undefined && !captureHashes.has(capture)) captureHashes.set(capture, hashFile(capture));
-      const files = study.filesRead(
-        capture === undefined ? [] : [{ path: capture, sha256: await captureHashes.get(capture) }],
-      );
+      const captures: HashedFile[] = [];
+      for (const path of study.scenario.capture ?? []) {
+        if (!captureHashes.has(path)) captureHashes.set(path, hashFile(path));
+        captures.push({ path, sha256: await captureHashes.get(path) });
+      }
+      const files = study.filesRead(captures);
       const settings = spec.settings.map(({ key, value }) => [key, value]);
-      const key = hashOf([VERSION, spec.point.input, files.map(({ sha256 }) => sha256), settings, spec.flow]);
+      const key = hashOf([VERSION, EDITION, spec.point.input, files.map(({ sha256 }) => sha256), settings, spec.flow]);
       identified.push({ spec, key, files });
     } catch (error) {
       identified.push({ spec, key: hashOf(spec.point), files: [], failure: failedAttempt(error) });

@@ -1,6 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads';
+import { startMeters } from '../../engine/catalog.js';
 import type { RunSetup } from '../../engine/measures/measure.js';
-import { Meters } from '../../engine/meters.js';
 import { EventRing } from './event-ring.js';
 
 const ring = new EventRing(workerData);
@@ -8,7 +8,7 @@ const ring = new EventRing(workerData);
 parentPort?.on('message', (setup: RunSetup) => {
   let ended = false;
   try {
-    const meters = new Meters(setup);
+    const meters = startMeters(setup);
     ring.read((events) => meters.observe(events, 0, events.count));
     ended = true;
     parentPort?.postMessage(meters.read());

@@ -38,7 +38,12 @@ function servedOf(source: RunLane): Served {
   if (timeline) {
     const holds = inLane(source);
     const slices = timeline.slices.filter(({ flow }) => holds(flow));
-    return exactlyServed({ ...timeline, slices }, series, link.overheadBytes, byteNs);
+    return exactlyServed(
+      { ...timeline, slices },
+      series,
+      { overhead: link.overheadBytes, mpu: link.mpuBytes, cells: link.cells },
+      byteNs,
+    );
   }
   const times = sendingTimes(series, axisTime(series, run.endNs), byteNs);
   const services = sampledServices(lane, series.stepNs, byteNs, (step) => times[step]);

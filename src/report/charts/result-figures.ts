@@ -4,6 +4,7 @@ import type { Lane } from '../../engine/measures/series.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';
+import { linksOf, withGroupsAsFlows } from '../ways.js';
 import type { Curve, CurveFigure, CurvePanel, Figure, Key, Quantity } from './figure.js';
 import { backlogCurves, delayCurves, leadCurves, type RunLane, serviceCurves, throughputCurves } from './lanes.js';
 import { type Palette, REST_STYLE } from './palette.js';
@@ -18,6 +19,7 @@ const IDEAL_WITH_DROPS =
 interface Chart extends Pick<CurveFigure, 'id' | 'title' | 'caption' | 'y' | 'stepped'> {
   /** Time, unless given. */
   readonly x?: Quantity;
+  readonly ofFlows?: boolean;
   curves(lanes: readonly RunLane[]): Curve[];
   annotate?(run: RunResult): Partial<CurvePanel>;
 }
@@ -44,6 +46,7 @@ function markStarvation({ starved, flows, series }: RunResult): Partial<CurvePan
 const CHARTS: readonly Chart[] = [
   {
     id: 'service',
+    ofFlows: true,
     title: 'Service received',
     caption:
       'Bytes sent so far, counted as each packet finishes or is interrupted. Dashed lines are what an ideal fluid (GPS) link would have sent. The shaded interval is the longest that a packet waited at the head of its flow.',
@@ -80,6 +83,7 @@ const CHARTS: readonly Chart[] = [
   },
   {
     id: 'clock-lead',
+    ofFlows: true,
     title: 'How far each virtual clock runs ahead',
     caption:
       "A packet's deadline less the time at which it starts. Under tbs, a flow that uses spare capacity runs ahead of real time and is later made to wait for it. A scheduler that keeps a virtual time, as wfq does, is measured against that; one without deadlines has no panel.",
@@ -88,40 +92,55 @@ const CHARTS: readonly Chart[] = [
   },
 ];
 
-function lanesOf({ runs, link }: Result, palette: Palette): { keys: Key[]; lanes: RunLane[][]; endNs: number } {
-  const nameOf = (run: RunResult, { flow }: Lane): string | undefined =>
-    flow === undefined ? undefined : shorten(run.flows[flow].name, 500);
-  const used = (run: RunResult): Lane[] =>
-    run.series.lanes.filter(({ flow }) => flow === undefined || run.flows[flow].packets > 0);
-  const all = new Set(runs.flatMap((run) => used(run).map((lane) => nameOf(run, lane))));
-  const names = [...all].filter((name) => name !== undefined);
-  const keys = [...palette.keys(names), ...(all.has(undefined) ? [{ name: REST, style: REST_STYLE }] : [])];
-  const keyOf = (name?: string): number => (name === undefined ? names.length : names.indexOf(name));
-  const endNs = Math.max(...runs.map(({ series, endNs }) => axisTime(series, endNs) + series.stepNs));
-  const lanes = runs.map((run) => used(run).map((lane) => ({ run, lane, link, endNs, key: keyOf(nameOf(run, lane)) })));
-  return { keys, lanes, endNs };
+function nameOf(run: RunResult, { flow }: Lane): string | undefined {
+  return flow === undefined ? undefined : shorten(run.flows[flow].name, 500);
 }
 
+function usedLanes(run: RunResult): Lane[] {
+  return run.series.lanes.filter(({ flow }) => flow === undefined || run.flows[flow].packets > 0);
+}
+
+/** Each link has its own figures, with the same keys. */
 export function resultFigures(result: Result, palette: Palette): Figure[] {
-  const { runs } = result;
-  const { keys, lanes, endNs } = lanesOf(result, palette);
+  const drawn = { ...result, runs: result.runs.map(withGroupsAsFlows) };
+  const all = new Set(drawn.runs.flatMap((run) => usedLanes(run).map((lane) => nameOf(run, lane))));
+  const names = [...all].filter((name) => name !== undefined);
+  const keys = [...palette.keys(names), ...(all.has(undefined) ? [{ name: REST, style: REST_STYLE }] : [])];
+  return linksOf(drawn).flatMap((way) => {
+    const { direction } = way;
+    const figures = figuresOf(way, keys, (name) => (name === undefined ? names.length : names.indexOf(name)));
+    return direction
+      ? figures.map((each) => ({ ...each, id: `${each.id}-${direction}`, title: `${each.title}, ${direction}` }))
+      : figures;
+  });
+}
+
+function figuresOf({ runs, link }: Result, keys: Key[], keyOf: (name?: string) => number): Figure[] {
   if (runs.every(({ flows }) => flows.every(({ packets }) => packets === 0))) return [];
+  const grouped = runs.some(({ groups }) => groups);
+  const endNs = Math.max(...runs.map(({ series, endNs }) => axisTime(series, endNs) + series.stepNs));
+  const lanes = runs.map((run) =>
+    usedLanes(run).map((lane) => ({ run, lane, link, endNs, key: keyOf(nameOf(run, lane)) })),
+  );
   const time: Quantity = {
     label: runs.some(({ series }) => series.gaps.length > 0) ? 'Time without long silences' : 'Time',
     unit: 'ns',
   };
-  const charts = CHARTS.map(({ curves, annotate, x, ...chart }): CurveFigure => {
-    const panels = runs.map((run, index) => ({
-      title: run.label,
-      gaps: x ? undefined : run.series.gaps,
-      curves: curves(lanes[index]),
-      ...annotate?.(run),
-    }));
-    const caption =
-      chart.id === 'service' && runs.some(dropsFromQueues) ? chart.caption + IDEAL_WITH_DROPS : chart.caption;
-    const drawn = panels.filter((panel) => panel.curves.length > 0);
-    return { kind: 'curves', ...chart, caption, keys, x: x ?? time, endNs: x ? undefined : endNs, panels: drawn };
-  }).filter(({ panels }) => panels.length > 0);
+  // A group has no clock and no ideal share of its own.
+  const charts = CHARTS.filter(({ ofFlows }) => !(grouped && ofFlows))
+    .map(({ curves, annotate, x, ofFlows: _, ...chart }): CurveFigure => {
+      const panels = runs.map((run, index) => ({
+        title: run.label,
+        gaps: x ? undefined : run.series.gaps,
+        curves: curves(lanes[index]),
+        ...annotate?.(run),
+      }));
+      const caption =
+        chart.id === 'service' && runs.some(dropsFromQueues) ? chart.caption + IDEAL_WITH_DROPS : chart.caption;
+      const drawn = panels.filter((panel) => panel.curves.length > 0);
+      return { kind: 'curves', ...chart, caption, keys, x: x ?? time, endNs: x ? undefined : endNs, panels: drawn };
+    })
+    .filter(({ panels }) => panels.length > 0);
   const timeline = timelineFigure(lanes, keys, time);
   // With servers, the schedule itself is what the reader came for.
   return runs.some((run) => run.timeline?.budgets.length) ? [...timeline, ...charts] : [...charts, ...timeline];

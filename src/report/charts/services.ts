@@ -1,6 +1,7 @@
 // When a lane was served: exactly from a timeline, or else as nearly as the steps of a series tell.
 
 import type { Interval } from '../../common/stored.js';
+import { type Framing, linkBytes } from '../../engine/link/framing.js';
 import type { Lane, Series } from '../../engine/measures/series.js';
 import type { Timeline } from '../../engine/measures/timeline.js';
 import { axisTime } from '../steps.js';
@@ -69,7 +70,7 @@ export function sampledServices(
 export function exactlyServed(
   { packets, slices }: Pick<Timeline, 'packets' | 'slices'>,
   series: Series,
-  overheadBytes: number,
+  framing: Framing,
   nsPerByte: number,
 ): Served {
   const byPacket = new Map<number, Service>();
@@ -80,7 +81,7 @@ export function exactlyServed(
     const waitedNs = fromNs - Math.max(axisTime(series, packets[packet].arrivalNs), sent.at(-1)?.toNs ?? 0);
     const begun = byPacket.get(packet) ?? { fromNs, bytes: 0, packets: 1, waitedNs };
     // A live link that stalls holds a packet for longer than its bytes take.
-    const bytes = Math.min((toNs - fromNs) / nsPerByte, packets[packet].bytes + overheadBytes - begun.bytes);
+    const bytes = Math.min((toNs - fromNs) / nsPerByte, linkBytes(framing, packets[packet].bytes) - begun.bytes);
     byPacket.set(packet, { ...begun, toNs, bytes: begun.bytes + bytes });
     sent.push({ fromNs, toNs, bytes });
   }

@@ -1,8 +1,8 @@
-import { formatPercent, formatTime, printable } from '../../common/format.js';
+import { formatPercent, formatTime } from '../../common/format.js';
 import type { Check, Verdict } from '../../run/check.js';
-import { alignColumns } from './layout.js';
+import { fitColumns, wrap } from './layout.js';
 
-function textVerdict({ label, guaranteed, noTest, utilization, flows }: Verdict): string {
+function textVerdict({ label, guaranteed, noTest, utilization, flows }: Verdict, width: number): string {
   const outcome = noTest ? `no sound test: ${noTest}` : `periodic deadlines are ${guaranteed ? '' : 'NOT '}guaranteed`;
   const load = utilization === undefined ? '' : ` (up to ${formatPercent(utilization)} of the link is asked for)`;
   const rows = flows.map(({ name, deadlineNs, boundNs, guaranteed: met }) => [
@@ -11,10 +11,10 @@ function textVerdict({ label, guaranteed, noTest, utilization, flows }: Verdict)
     boundNs === null ? 'no bound' : formatTime(boundNs),
     met ? 'ok' : 'may miss',
   ]);
-  const table = rows.length > 0 ? alignColumns([['  flow', 'deadline', 'worst case', ''], ...rows]) : [];
-  return `${[printable(`${label}: ${outcome}${load}`), ...table].join('\n')}\n`;
+  const table = rows.length > 0 ? fitColumns([['  flow', 'deadline', 'worst case', ''], ...rows], width) : [];
+  return `${[...wrap(`${label}: ${outcome}${load}`, width), ...table].join('\n')}\n`;
 }
 
-export function textCheck({ verdicts }: Check): string {
-  return verdicts.map(textVerdict).join('\n');
+export function textCheck({ verdicts }: Check, width: number): string {
+  return verdicts.map((verdict) => textVerdict(verdict, width)).join('\n');
 }

@@ -1,8 +1,9 @@
 // Who held the link over time, as a row of bars for each flow.
+
 import { formatTime, printable } from '../../common/format.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
-import { shorten } from './layout.js';
+import { shorten, wrap } from './layout.js';
 import { type Grid, Occupancy } from './occupancy.js';
 
 const BARS = '▁▂▃▄▅▆▇█';
@@ -24,12 +25,12 @@ function bar(part: number): string {
 }
 
 /** Columns of a round length, on one scale for all runs. */
-function gridOf(runs: readonly RunResult[]): Grid {
+function gridOf(runs: readonly RunResult[], mostColumns: number): Grid {
   const endNs = Math.max(1, ...runs.map((run) => axisTime(run.series, run.endNs)));
-  const decade = 10 ** Math.floor(Math.log10(endNs / MOST_COLUMNS));
+  const decade = 10 ** Math.floor(Math.log10(endNs / mostColumns));
   // Textbook schedules switch at halves, and even columns suit two flows that take turns.
   const steps = runs.some(({ served }) => served) ? [1, 2.5, 5] : [1, 2, 4, 5];
-  const columnNs = decade * (steps.find((step) => step * decade * MOST_COLUMNS >= endNs) ?? 10);
+  const columnNs = decade * (steps.find((step) => step * decade * mostColumns >= endNs) ?? 10);
   return { columnNs, columns: Math.ceil(endNs / columnNs) };
 }
 
@@ -84,26 +85,33 @@ function rowsOf(run: RunResult, names: Set<string>, grid: Grid, linkRate: number
   return rest.backlogged.some(Boolean) ? [...rows, { name: '(the rest)', cells: draw(rest) }] : rows;
 }
 
-function axis({ columns, columnNs }: Grid): string {
+function axis({ columns, columnNs }: Grid, room: number): string {
   const ticks = Array.from({ length: Math.floor(columns / TICK_EVERY) + 1 }, (_, tick) => tick * TICK_EVERY * columnNs);
-  return ticks.map((ns) => `|${formatTime(ns)}`.padEnd(TICK_EVERY)).join('');
+  const labels = ticks
+    .map((ns) => `|${formatTime(ns)}`)
+    .filter((label, tick) => tick * TICK_EVERY + label.length <= room);
+  return labels.map((label) => label.padEnd(TICK_EVERY)).join('');
 }
 
-export function picture({ runs, link }: Result): string[] {
+export function picture({ runs, link }: Result, width: number): string[] {
   if (runs.every(({ busyNs }) => busyNs === 0)) return [];
-  const grid = gridOf(runs);
   const names = featured(runs);
+  const mostLetters = Math.min(NAME_WIDTH, Math.floor(width / 4));
+  const labelWidth = Math.max(...runs.map(({ label }) => printable(label).length));
+  const room = width - labelWidth - mostLetters - 4;
+  const grid = gridOf(runs, Math.max(TICK_EVERY, Math.min(MOST_COLUMNS, room)));
   const blocks = runs.map((run) => ({ label: printable(run.label), rows: rowsOf(run, names, grid, link.rateBps) }));
-  const labelWidth = Math.max(...blocks.map(({ label }) => label.length));
-  const nameWidth = Math.max(...blocks.flatMap(({ rows }) => rows.map(({ name }) => shorten(name, NAME_WIDTH).length)));
+  const nameWidth = Math.max(
+    ...blocks.flatMap(({ rows }) => rows.map(({ name }) => shorten(name, mostLetters).length)),
+  );
   const line = (label: string, name: string, cells: string): string =>
-    `${label.padEnd(labelWidth)}  ${shorten(name, NAME_WIDTH).padEnd(nameWidth)}  ${cells}`.trimEnd();
+    `${label.padEnd(labelWidth)}  ${shorten(name, mostLetters).padEnd(nameWidth)}  ${cells}`.trimEnd();
   const cut = runs.some((run) => run.series.gaps.length > 0) ? '; silences over 10 min are cut out' : '';
   return [
-    `Who held the link (█ all of it, ▄ half, ${WAITING} waiting unserved${cut})`,
+    ...wrap(`Who held the link (█ all of it, ▄ half, ${WAITING} waiting unserved${cut})`, width),
     ...blocks.flatMap(({ label, rows }) =>
       rows.map(({ name, cells }, row) => line(row === 0 ? label : '', name, cells)),
     ),
-    line('', '', axis(grid)),
+    line('', '', axis(grid, room)),
   ];
 }

@@ -1,9 +1,10 @@
 import { formatCount, formatRate, formatTime } from '../../common/format.js';
-import { alignColumns, shorten } from './layout.js';
+import { alignColumns, shorten, wrap } from './layout.js';
 
 const METER_WIDTH = 10;
-/** What the columns beside the names take at most. */
-const FIGURES_WIDTH = 52;
+const LEAST_NAME_WIDTH = 12;
+/** The order in which columns give way in a narrow terminal. */
+const EXPENDABLE = ['share', 'queue', 'dropped', 'delay'];
 
 /** What a flow is doing. */
 export interface FlowStatus {
@@ -31,16 +32,26 @@ export function statusLines({ label, elapsedNs, linkRate, flows }: Status, colum
   const table = flows
     .slice(0, Math.max(1, rows - 3))
     .map(({ name, rateBps, queued, delayNs, dropped }) => [
-      shorten(name, Math.max(12, columns - FIGURES_WIDTH)),
+      name,
       meter(rateBps),
       formatRate(rateBps).padStart(11),
       formatCount(queued),
       (delayNs === null ? '-' : formatTime(delayNs)).padStart(7),
       formatCount(dropped),
     ]);
-  const lines = alignColumns([
-    `${label}, ${Math.floor(elapsedNs / 1e9)} s: ${formatRate(total)} of ${formatRate(linkRate)}. Ctrl-C stops and gives the results.`,
-    ...(flows.length > 0 ? [['flow', 'share', 'rate', 'queue', 'delay', 'dropped'], ...table] : ['No packets yet.']),
-  ]);
-  return lines.map((line) => [...line].slice(0, columns - 1).join(''));
+  const headings = ['flow', 'share', 'rate', 'queue', 'delay', 'dropped'];
+  let cells = [headings, ...table];
+  const room = (): number =>
+    columns - 1 - Math.max(...alignColumns(cells.map((row) => row.with(0, ''))).map((line) => line.length));
+  for (const heading of EXPENDABLE) {
+    const column = cells[0].indexOf(heading);
+    if (room() < LEAST_NAME_WIDTH) cells = cells.map((row) => row.toSpliced(column, 1));
+  }
+  const width = Math.max(4, room());
+  const title = `${label}, ${Math.floor(elapsedNs / 1e9)} s: ${formatRate(total)} of ${formatRate(linkRate)}.`;
+  const hint = ' Ctrl-C stops and gives the results.';
+  return [
+    ...wrap(title.length + hint.length < columns ? title + hint : title, columns - 1),
+    ...(flows.length > 0 ? alignColumns(cells.map((row) => row.with(0, shorten(row[0], width)))) : ['No packets yet.']),
+  ];
 }

@@ -1,48 +1,74 @@
-import { counted, printable } from '../../common/format.js';
+import { counted } from '../../common/format.js';
 import type { Result } from '../../run/result.js';
 import { findings, timing } from '../findings.js';
+import { groupTable } from '../group-table.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../tables.js';
-import { alignColumns, wrap } from './layout.js';
+import { isGrouped, linksOf, type Way } from '../ways.js';
+import { fitColumns, wrap } from './layout.js';
 import { picture } from './picture.js';
 
 const WIDTH = 100;
 const MOST_FLOWS = 16;
 
-function runTable(result: Result): string[] {
+function runTable(result: Result, width: number): string[] {
   const columns = runColumns(result.runs);
   const rows = result.runs.map((run) => columns.map(({ cell }) => cell(run)));
-  return [...alignColumns([columns.map(({ heading }) => heading), ...rows]), ...caveats(result)];
+  return [
+    ...fitColumns([columns.map(({ heading }) => heading), ...rows], width),
+    ...caveats(result).flatMap((line) => wrap(line, width)),
+  ];
 }
 
-function flowTable(result: Result): string[] {
-  const { runs } = result;
+function flowTable(result: Way, width: number): string[] {
+  const { runs, direction } = result;
   const columns = flowColumns(result);
   const groups = flowGroups(runs, MOST_FLOWS);
-  const lines = alignColumns([
-    ['flow', ...columns.map(({ heading }) => heading)],
-    ...groups.flatMap(({ name, summary, rows }) => [
-      `${name}  (${summary})`,
-      ...rows.map(({ label, flow }) => [`  ${label}`, ...columns.map(({ cell }) => cell(flow))]),
-    ]),
-  ]);
+  const lines = fitColumns(
+    [
+      [direction ? `flow, ${direction}` : 'flow', ...columns.map(({ heading }) => heading)],
+      ...groups.flatMap(({ name, summary, rows }) => [
+        `${name}  (${summary})`,
+        ...rows.map(({ label, flow }) => [`  ${label}`, ...columns.map(({ cell }) => cell(flow))]),
+      ]),
+    ],
+    width,
+  );
   const hidden = runs[0].flows.length - groups.length;
   return hidden > 0 ? [...lines, `and ${counted(hidden, 'lighter flow')}; --json has them all`] : lines;
 }
 
-/** A result for the terminal. The findings come last, where the eye rests when the output stops. */
-export function textSummary(result: Result): string {
+function groupLines(result: Result, width: number): string[] {
+  const { headings, rows } = groupTable(result, MOST_FLOWS);
+  const indent = result.links ? '  ' : '';
+  return fitColumns(
+    [headings, ...rows.map((row) => (typeof row === 'string' ? row : row.with(0, indent + row[0])))],
+    width,
+  );
+}
+
+/**
+ * A result for a terminal of this `width`. Grouped, it fits one screen and opens with the findings. Otherwise they come
+ * last, where the eye rests when the output stops.
+ */
+export function textSummary(result: Result, width = Infinity): string {
+  const paragraphs = (texts: readonly string[]): string[] =>
+    texts.flatMap((text) => wrap(text, Math.min(width, WIDTH), '  '));
+  const found = paragraphs(findings(result).map((finding) => `- ${finding}`));
+  const byFlow = (): string[][] =>
+    linksOf(result)
+      .filter(({ input }) => input.packets > 0)
+      .flatMap((way) => [flowTable(way, width), picture(way, width)]);
+  const timed = paragraphs(timing(result));
+  const body = (): string[][] =>
+    isGrouped(result)
+      ? [found, groupLines(result, width), runTable(result, width), timed]
+      : [...byFlow(), runTable(result, width), timed, found];
   const sections = [
-    wrap(`${result.title}: ${describeSetup(result)}`, WIDTH),
-    ...(result.input.packets > 0
-      ? [
-          flowTable(result),
-          picture(result),
-          runTable(result),
-          timing(result).flatMap((line) => wrap(line, WIDTH, '  ')),
-        ]
-      : []),
-    findings(result).flatMap((finding) => wrap(`- ${finding}`, WIDTH, '  ')),
-    result.expectations.map(({ passed, text }) => `${passed ? 'ok    ' : 'FAILED'}  ${printable(text)}`),
+    wrap(`${result.title}: ${describeSetup(result)}`, Math.min(width, WIDTH)),
+    ...(result.input.packets > 0 ? body() : [found]),
+    result.expectations.flatMap(({ passed, text }) =>
+      wrap(`${passed ? 'ok    ' : 'FAILED'}  ${text}`, width, ' '.repeat(8)),
+    ),
   ];
   return `${sections
     .filter((lines) => lines.length > 0)

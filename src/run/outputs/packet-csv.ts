@@ -4,8 +4,10 @@ import { DropCause, dropName, EventKind, type Events, type Observer } from '../.
 import { grown } from '../../engine/structures/grow.js';
 import type { LinkPlan } from '../plan.js';
 
-export const PACKET_CSV_HEADER =
-  'scheduler,flow,seq,bytes,arrival_ns,start_ns,finish_ns,deadline_ns,dropped,drop_cause,delivered_ns\n';
+export function packetCsvHeader(twoWay: boolean): string {
+  const columns = 'scheduler,flow,seq,bytes,arrival_ns,start_ns,finish_ns,deadline_ns,dropped,drop_cause,delivered_ns';
+  return `${columns}${twoWay ? ',direction' : ''}\n`;
+}
 
 const PENDING = -1;
 
@@ -38,6 +40,8 @@ export class PacketCsv implements Observer {
   private base = 0;
   private first = 0;
   private end = 0;
+  /** The rows of live packets in the propagation delay, in the order in which they will be delivered. */
+  private readonly travelling = new Set<number>();
   private rowOfPacket = new Float64Array(1024);
   private readonly sequence: Float64Array;
   private readonly prefixes: (string | undefined)[] = [];
@@ -59,6 +63,7 @@ export class PacketCsv implements Observer {
       const kind = events.kind[i];
       if (kind === EventKind.Queued || kind === EventKind.Refused) this.open(events, i);
       if (kind === EventKind.Sent || kind === EventKind.Refused || kind === EventKind.Evicted) this.close(events, i);
+      if (kind === EventKind.Delivered) this.deliver(events.late[i]);
     }
     while (this.first < this.end && this.rows[this.offset(this.first) + Field.Fate] !== PENDING) {
       const renaming = this.renamings.size > 0 ? this.renamings.get(this.first) : undefined;
@@ -96,7 +101,7 @@ export class PacketCsv implements Observer {
     const row = this.offset(this.end++);
     this.rows.fill(NaN, row + Field.Start, row + Field.Fate);
     this.rows[row + Field.Flow] = events.flow[i];
-    this.rows[row + Field.Bytes] = events.bytes[i] - (this.plan.link.overhead ?? 0);
+    this.rows[row + Field.Bytes] = events.size[i];
     this.rows[row + Field.Origin] = events.originSeconds;
     this.rows[row + Field.Arrival] = events.time[i];
     this.rows[row + Field.Fate] = PENDING;
@@ -107,8 +112,18 @@ export class PacketCsv implements Observer {
     this.rows[row + Field.Fate] = events.cause[i];
     if (events.kind[i] !== EventKind.Sent) return;
     this.rows[row + Field.Start] = events.start[i];
-    this.rows[row + Field.Finish] = events.time[i] + events.late[i];
+    this.rows[row + Field.Finish] = events.time[i] + (events.late[i] || 0);
     this.rows[row + Field.Deadline] = Number.isFinite(events.value[i]) ? events.value[i] : NaN;
+    if (!Number.isNaN(events.late[i])) return;
+    this.rows[row + Field.Fate] = PENDING;
+    this.travelling.add(this.rowOfPacket[events.packet[i]]);
+  }
+
+  private deliver(late: number): void {
+    const [row] = this.travelling;
+    this.travelling.delete(row);
+    this.rows[this.offset(row) + Field.Finish] += late;
+    this.rows[this.offset(row) + Field.Fate] = DropCause.None;
   }
 
   private write(row: number): void {
@@ -124,6 +139,8 @@ export class PacketCsv implements Observer {
     const delivered = plan.link.delay ? timeText(origin, rows[row + Field.Finish] + plan.link.delay) : finish;
     const outcome = fate === DropCause.None ? `0,,${delivered}` : `1,${dropName(fate, plan.link)},`;
     const packet = `${this.prefixes[flow]},${this.sequence[flow]++},${rows[row + Field.Bytes]}`;
-    this.file.write(`${packet},${arrival},${start},${finish},${deadline},${outcome}\n`);
+    this.file.write(
+      `${packet},${arrival},${start},${finish},${deadline},${outcome}${plan.link.direction ? `,${plan.link.direction}` : ''}\n`,
+    );
   }
 }

@@ -10,6 +10,8 @@
 import type { ParameterValues } from '../../parameters.js';
 import type { Aqm, QueueManager } from './aqm.js';
 
+const ETHERNET_FRAME_BYTES = 1514;
+
 class Codel implements QueueManager {
   /** When the wait will have been above the target for an interval; Infinity while it is below. */
   private readonly firstAboveTime: Float64Array;
@@ -33,7 +35,9 @@ class Codel implements QueueManager {
   dropsHead(flow: number, bytes: number, bytesBehind: number, sojourn: number, now: number): boolean {
     const { target, interval } = this.settings;
     this.largestPacket = Math.max(this.largestPacket, bytes);
-    if (sojourn < target || bytesBehind <= this.largestPacket) this.firstAboveTime[flow] = Infinity;
+    // A queue of one MTU is left alone. A super-packet is no guide to the MTU for any packet but itself.
+    const mtu = Math.max(bytes, Math.min(this.largestPacket, ETHERNET_FRAME_BYTES));
+    if (sojourn < target || bytesBehind <= mtu) this.firstAboveTime[flow] = Infinity;
     else if (this.firstAboveTime[flow] === Infinity) this.firstAboveTime[flow] = now + interval;
 
     if (now < this.firstAboveTime[flow]) {

@@ -11,6 +11,8 @@ export class End {
   receive: (packet: Packet, dueAt?: number) => void = () => {};
   /** Of the packets that come in here. */
   linkTypes: readonly number[] = [LinkType.Raw];
+  /** What their sizes count before the IP header. */
+  linkHeaderBytes = 0;
   /** What it reads them from. */
   files: HashedFile[] = [];
   /** Whether what the other end sends to this host would come in here again. */

@@ -2,6 +2,7 @@ import { InputError, type Warn } from '../../../common/errors.js';
 import { isStandardInput } from '../../../input/platform.js';
 import { scanTrace } from '../../../input/trace/scan.js';
 import type { Trace } from '../../../input/trace/trace.js';
+import { warnOfSharedLink } from '../../../run/misfits.js';
 import type { Scenario } from '../../../scenario/scenario.js';
 import { openInput } from '../../files/input-file.js';
 import { isStream } from '../../files/output-file.js';
@@ -22,18 +23,21 @@ export class Player extends End {
   private upcoming: [time: number, frame: number, size: number] | undefined;
   private startedAt: number | undefined;
 
-  static async open(path: string, { mtu, duration, reorderWindow }: Scenario, warn: Warn): Promise<Player> {
+  static async open(path: string, scenario: Scenario, warn: Warn): Promise<Player> {
+    const { mtu, duration, reorderWindow } = scenario;
     if (isStandardInput(path) || isStream(path)) {
       warn('a piped capture is read to its end before it is played; to measure traffic as it comes, use --from raw:');
     }
-    const options = { mtu, durationNs: duration, reorderWindowNs: reorderWindow };
+    const options = { mtu, durationNs: duration, reorderWindowNs: reorderWindow, interface: scenario.interface };
     const trace = await scanTrace([() => openInput(path)], {
       ...options,
       platform: NODE,
       rules: [],
+      streams: 'sample',
       keepFrames: true,
       warn,
     });
+    warnOfSharedLink(trace, path, (message) => warn(`${message} to "fairlink run"`));
     if (trace.format !== 'csv') return new Player(path, trace);
     trace.close();
     throw new InputError(`${path}: a packet CSV holds no packets to send; play a capture, or use "fairlink run"`);
@@ -45,6 +49,7 @@ export class Player extends End {
   ) {
     super(path === '-' ? 'standard input' : path);
     this.linkTypes = trace.linkTypes;
+    this.linkHeaderBytes = trace.linkHeaderBytes;
     this.files = trace.files;
     this.packet = new Packet(Buffer.alloc(trace.largestPacket + MOST_CAPTURE_HEADER_BYTES), 0);
     this.arrivals = arrivalsOf(trace);

@@ -19,6 +19,7 @@ export class Host {
   constructor(
     private readonly linux: Linux,
     side: Side,
+    mtu: number | undefined,
     incomingRate?: number,
   ) {
     this.network = linux.newNetwork();
@@ -29,7 +30,7 @@ export class Host {
     const complaint = this.configure([
       'link set lo up',
       `address add 10.0.0.${number}/24 dev ${side}`,
-      `link set ${side} multicast off up`,
+      `link set ${side} ${mtu ? `mtu ${mtu} ` : ''}multicast off up`,
     ]);
     if (complaint !== undefined) throw new EnvironmentError(`cannot set up the lab's network with ip: ${complaint}`);
   }

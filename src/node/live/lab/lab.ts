@@ -11,11 +11,16 @@ import { canRun, startSandboxed } from './sandbox.js';
 
 /** Runs a scenario's programs across a shaped link, once for each scheduler. */
 export async function lab(study: Study, options: LiveOptions): Promise<Outcome> {
+  study.begin('lab', false);
   const programs = programsOf(study);
   const plan = planLive(study);
   const paths = planFiles(study, options.paths, []);
   await Linux.load('lab');
-  const result = study.result(plan, await runInside({ plan, programs, paths }, options, study.warn), { mode: 'lab' });
+  const result = study.result(
+    plan,
+    await runInside({ plan, programs, mtu: study.scenario.mtu, paths }, options, study.warn),
+    { mode: 'lab' },
+  );
   return { result, faults: failedPrograms(result) };
 }
 

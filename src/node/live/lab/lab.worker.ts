@@ -18,14 +18,14 @@ function tell(news: News): void {
 
 async function runLab(job: LabJob): Promise<RunResult[]> {
   const [linux, catalog] = await Promise.all([Linux.load('lab'), catalogWith(job.plan.plugins)]);
-  const options = { signal: stopping.signal, onStatus: (status: Status) => tell({ kind: 'status', status }) };
+  const options = { signal: stopping.signal, onStatus: (status: Status[]) => tell({ kind: 'status', status }) };
   const planned = job.plan.links[0].runs;
   return withFiles(job.paths, async (outputsOf) => {
     const runs: RunResult[] = [];
     for (const [index, { label }] of planned.entries()) {
       tell({ kind: 'ready', text: `running ${label} (${index + 1} of ${planned.length})` });
       const warn = (trouble: string): void => tell({ kind: 'warning', text: `under ${label}, ${trouble}` });
-      runs.push(await trial(linux, job, index, catalog, outputsOf(index), options, warn));
+      runs.push(...(await trial(linux, job, index, catalog, outputsOf(index), options, warn)));
       if (!stopping.signal.aborted) continue;
       tell({ kind: 'warning', text: `stopped early, during the run under ${label}` });
       break;

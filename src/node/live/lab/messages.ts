@@ -9,6 +9,8 @@ import type { LivePlan } from '../plan.js';
 export interface LabJob {
   readonly plan: LivePlan;
   readonly programs: readonly (ProgramSpec & { readonly flow: string })[];
+  /** Of the two devices. */
+  readonly mtu: number | undefined;
   readonly paths: readonly RunPaths[];
 }
 
@@ -16,6 +18,6 @@ export type Order = { readonly kind: 'start'; readonly job: LabJob } | { readonl
 
 export type News =
   | { readonly kind: 'ready' | 'warning'; readonly text: string }
-  | { readonly kind: 'status'; readonly status: Status }
+  | { readonly kind: 'status'; readonly status: Status[] }
   | { readonly kind: 'runs'; readonly runs: RunResult[] }
   | { readonly kind: 'error'; readonly text: string; readonly badInput: boolean };

@@ -2,11 +2,10 @@ import { setTimeout } from 'node:timers/promises';
 import type { Warn } from '../../../common/errors.js';
 import type { Catalog } from '../../../engine/catalog.js';
 import type { RunOutputs } from '../../../run/outputs/outputs.js';
-import type { LiveResult, RunResult } from '../../../run/result.js';
 import type { Linux } from '../ends/linux.js';
 import { rehearse } from '../rehearsal.js';
-import { Session, type SessionOptions } from '../session.js';
-import { troubles } from '../troubles.js';
+import { type LiveRun, Session, type SessionOptions } from '../session.js';
+import { troublesOf } from '../troubles.js';
 import { Host } from './host.js';
 import type { LabJob } from './messages.js';
 import { Program } from './program.js';
@@ -20,15 +19,18 @@ const SETTLE_MS = 100;
 /** Runs a scenario's programs once, on two fresh hosts, under one scheduler. */
 export async function trial(
   linux: Linux,
-  { plan, programs: specs }: LabJob,
+  { plan, programs: specs, mtu }: LabJob,
   index: number,
   catalog: Catalog,
   files: RunOutputs,
   options: SessionOptions,
   warn: Warn,
-): Promise<RunResult & { live: LiveResult }> {
+): Promise<LiveRun[]> {
   rehearse(plan.links[0], index, catalog);
-  const hosts = { client: new Host(linux, 'client'), server: new Host(linux, 'server', plan.links[0].link.rate) };
+  const hosts = {
+    client: new Host(linux, 'client', mtu, plan.links.at(1)?.link.rate),
+    server: new Host(linux, 'server', mtu, plan.links[0].link.rate),
+  };
   const programs = specs.map((spec) => new Program(spec.flow, spec, hosts[spec.side]));
   const services = programs.filter(({ spec }) => spec.side === 'server' && spec.start === undefined);
   const timed = programs.filter((program) => !services.includes(program));
@@ -42,15 +44,15 @@ export async function trial(
     await untilDelivered(() => !over && Object.values(hosts).some((host) => host.isSending()), warn);
     session.close();
   });
-  const run = await session.run();
+  const runs = await session.run();
   over = true;
   // The services get time to read the last packets.
   if (!options.signal.aborted) await setTimeout(SETTLE_MS);
-  for (const trouble of troubles(run.live, hosts.server.tun.unsentCause)) warn(trouble);
+  for (const trouble of troublesOf(runs, [hosts.server.tun, hosts.client.tun])) warn(trouble);
   const results = await Promise.all(programs.map((program) => program.stop()));
   hosts.client.close();
   hosts.server.close();
-  return { ...run, live: { ...run.live, programs: results } };
+  return runs.with(0, { ...runs[0], live: { ...runs[0].live, programs: results } });
 }
 
 async function untilListening(host: Host, services: readonly Program[], signal: AbortSignal): Promise<void> {

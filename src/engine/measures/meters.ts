@@ -1,17 +1,17 @@
-import { MEASURES, type MeasuredRun } from './catalog.js';
-import type { Events, Observer } from './link/events.js';
-import type { Meter, MeterClass, OtherMeters, RunSetup } from './measures/measure.js';
+import type { Events, Observer } from '../link/events.js';
+import type { Meter, MeterClass, OtherMeters, RunSetup } from './measure.js';
 
 /** The meters of one run, as one observer of its link. */
-export class Meters implements Observer, OtherMeters {
+export class Meters<Run = unknown> implements Observer, OtherMeters {
   private readonly running = new Map<MeterClass, Meter>();
   private readonly chosen: Meter[];
   private originSeconds = 0;
 
-  constructor(private readonly setup: RunSetup) {
-    this.chosen = MEASURES.filter(({ name }) => setup.measures.includes(name)).map(({ Meter }) =>
-      this.use<Meter>(Meter),
-    );
+  constructor(
+    private readonly setup: RunSetup,
+    types: readonly MeterClass[],
+  ) {
+    this.chosen = types.map((Type) => this.use(Type));
   }
 
   use<M extends Meter>(Type: MeterClass<M>): M {
@@ -39,7 +39,7 @@ export class Meters implements Observer, OtherMeters {
   }
 
   /** Only the fields of the chosen measures are there. */
-  read(): MeasuredRun {
+  read(): Run {
     const flows = this.setup.flows.map(({ name }, flow) =>
       Object.assign({ name }, ...this.chosen.map((meter) => meter.readFlow?.(flow))),
     );

@@ -1,0 +1,73 @@
+import { formatBytes, formatCount, formatPercent, formatRate, formatTime } from '../common/format.js';
+import type { GroupResult } from '../engine/measures/groups.js';
+import { KINDS } from '../input/flows/kinds.js';
+import type { Result, RunResult } from '../run/result.js';
+import { isRecord } from '../scenario/document.js';
+import type { Table } from './chapter.js';
+import { linksOf } from './ways.js';
+
+/** The rows of a grouped result: its groups, and the flows that its scenario declares. Each scheduler has its columns. */
+export function groupTable(result: Result, mostRows: number): Table {
+  const ways = linksOf(result);
+  const labels = ways[0].runs.map(({ label }) => label);
+  const hasDrops = result.runs.some(({ dropped }) => dropped > 0);
+  const cellsOf = (row: GroupResult | undefined): string[] => [
+    ...(['p50', 'p99'] as const).map((statistic) => (row?.delayNs.max ? formatTime(row.delayNs[statistic]) : '-')),
+    ...(hasDrops ? [row?.packets ? formatPercent(row.dropped / row.packets) : '-'] : []),
+  ];
+  const declared = declaredNames(result);
+  const rows = ways.flatMap(({ direction, link, runs }) => {
+    const rowsOf = (
+      all: (run: RunResult) => readonly GroupResult[],
+      name: (name: string) => string,
+    ): (string[] | string)[] => {
+      const byName = runs.map((run) => new Map(all(run).map((row) => [row.name, row])));
+      const found = [...new Map(byName.toReversed().flatMap((rows) => [...rows])).values()].filter(
+        ({ packets }) => packets > 0,
+      );
+      const shown = found.sort((a, b) => rank(a) - rank(b) || b.bytes - a.bytes).slice(0, mostRows);
+      const more =
+        found.length > mostRows
+          ? [`and ${formatCount(found.length - mostRows)} more; the JSON result has them all`]
+          : [];
+      const lines = shown.map((row) => [
+        name(row.name),
+        formatCount(row.packets),
+        formatBytes(row.bytes),
+        ...byName.flatMap((rows) => cellsOf(rows.get(row.name))),
+      ]);
+      return [...lines, ...more];
+    };
+    const groupNames = new Set(runs[0].groups?.map(({ name }) => name));
+    const isOwnGroup = ({ name, packets }: GroupResult): boolean =>
+      groupNames.has(name) && runs[0].groups?.find((group) => group.name === name)?.packets === packets;
+    return [
+      ...(direction ? [`${direction}, ${formatRate(link.rateBps)}`] : []),
+      ...rowsOf(({ groups = [] }) => groups, String),
+      ...rowsOf(
+        ({ flows }) => flows.filter((flow) => declared.has(flow.name) && !isOwnGroup(flow)),
+        (name) => `flow ${name}`,
+      ),
+    ];
+  });
+  const bySchedulers = labels.flatMap((label) =>
+    ['p50', 'p99', ...(hasDrops ? ['lost'] : [])].map((what) => `${label} ${what}`),
+  );
+  return {
+    title: `Delay by ${result.groupBy}`,
+    headings: [result.groupBy ?? '', 'packets', 'bytes', ...bySchedulers],
+    nameColumns: 1,
+    rows,
+    notes: [],
+  };
+}
+
+/** Kinds keep their order, the most sensitive first. */
+function rank({ name }: GroupResult): number {
+  return KINDS.includes(name) ? KINDS.indexOf(name) : -1;
+}
+
+function declaredNames({ provenance: { scenario } }: Result): Set<string> {
+  const flows = isRecord(scenario) && Array.isArray(scenario.flows) ? scenario.flows : [];
+  return new Set(flows.map((flow) => `${flow?.name}`));
+}

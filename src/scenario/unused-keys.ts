@@ -1,0 +1,110 @@
+// No key or option is ignored in silence: this finds those that a command will not act on.
+
+import type { Warn } from '../common/errors.js';
+import { AQMS } from '../engine/catalog.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
+import type { ServerName } from '../engine/realtime/servers/kinds.js';
+import { ENDLESS } from '../engine/traffic/schema.js';
+import { isRecord, type KeyPath, pathText } from './document.js';
+import type { Scenario } from './scenario.js';
+
+export type Command = 'run' | 'check' | 'live' | 'lab';
+
+/** What is known only once a command has its inputs. */
+export interface Situation {
+  readonly command: Command;
+  readonly readsCapture: boolean;
+  readonly usesQuantum: boolean;
+}
+
+/** Keys, with [] for any item of a list, and what to say if they go unused in a situation. */
+type Rule = readonly [keys: string, applies: (situation: Situation, scenario: Scenario) => boolean, why: string];
+
+const GENERATORS = ['packets', ...ENDLESS].map((kind) => `flows[].${kind}`).join(' ');
+const QUEUE_KEYS = ['buffer', 'sharedBuffer', ...AQMS.map(({ name }) => name), 'delay', 'loss'];
+const onEachLink = (keys: readonly string[]): string =>
+  ['link', ...DIRECTIONS].flatMap((link) => keys.map((key) => `${link}.${key}`)).join(' ');
+const isLive = ({ command }: Situation): boolean => command === 'live' || command === 'lab';
+
+function lacksServer(...kinds: ServerName[]): Rule[1] {
+  return (_, { flows, servers }) =>
+    !(servers?.map(({ changes }) => changes) ?? flows.map(({ server }) => server)).some(
+      (server) => server && kinds.includes(server.kind),
+    );
+}
+
+/** The first rule that applies to a key speaks for it. */
+const RULES: readonly Rule[] = [
+  [
+    `${onEachLink(QUEUE_KEYS)} title duration seed quantum window reserve expect flowBy top groupBy local parameters flows[].weight flows[].priority`,
+    ({ command }) => command === 'check',
+    'check bounds the worst case of periods and budgets alone; "fairlink run" uses the rest',
+  ],
+  [
+    'reverse',
+    (situation) => !isLive(situation),
+    'only live and lab shape a way back; for two links here, give up and down',
+  ],
+  ['flows[].programs', ({ command }) => command !== 'lab', 'only "fairlink lab" runs programs'],
+  [GENERATORS, isLive, 'only real packets are shaped here; generators send under "fairlink run"'],
+  ['capture', isLive, 'to play a capture, use "fairlink live --from FILE"'],
+  ['local', isLive, 'up is the way from --from, or from the client'],
+  [
+    'mtu',
+    ({ command, readsCapture }) => !readsCapture && (command === 'run' || command === 'live'),
+    'it splits the packets of a capture, and none is read',
+  ],
+  ['reorderWindow interface', ({ readsCapture }) => !readsCapture, 'no capture is read'],
+  ['inner', (situation) => !situation.readsCapture && !isLive(situation), 'no capture is read'],
+  [
+    'local flowBy top flows[].match',
+    ({ command, readsCapture }) => !readsCapture && command === 'run',
+    'no capture is read; name one, or give --capture',
+  ],
+  ['flows[].direction expect[].direction', (_, { twoWay }) => !twoWay, 'there is one link; give up and down for two'],
+  ['quantum', ({ usesQuantum }) => !usesQuantum, 'add the scheduler drr'],
+  ['flows[].server.hard', lacksServer('cbs'), 'it is for a cbs server'],
+  ['flows[].server.reclaim flows[].server.admission', lacksServer('tbs', 'cus'), 'it is for a tbs or cus server'],
+  [
+    'flows[].onOff.shape',
+    (_, { flows }) => !flows.some(({ onOff }) => onOff?.distribution === 'pareto'),
+    'add distribution: pareto',
+  ],
+];
+
+/** Where in `data` a key first stands, if it does. */
+function find(data: unknown, [step, ...rest]: readonly string[]): KeyPath | undefined {
+  if (step === undefined) return data === undefined ? undefined : [];
+  const places: [PropertyKey, unknown][] =
+    step === '[]' && Array.isArray(data) ? [...data.entries()] : isRecord(data) ? [[step, data[step]]] : [];
+  for (const [key, value] of places) {
+    const path = find(value, rest);
+    if (path) return [key, ...path];
+  }
+  return undefined;
+}
+
+export function warnOfUnusedKeys(scenario: Scenario, situation: Situation, warn: Warn): void {
+  const { document, link } = scenario;
+  const shadowed = Object.keys(link).filter((key) =>
+    DIRECTIONS.every((way) => find(document.data, [way, key]) ?? (key === 'load' && scenario[way]?.rate)),
+  );
+  const rules: Rule[] = [
+    ...RULES,
+    [shadowed.map((key) => `link.${key}`).join(' '), () => true, 'up and down both have their own'],
+  ];
+  const told = new Set<string>();
+  for (const [keys, applies, why] of rules) {
+    if (!applies(situation, scenario)) continue;
+    const paths = keys.split(' ').flatMap((key) => {
+      const path = told.has(key) ? undefined : find(document.data, key.match(/\w+|\[\]/g) ?? ['']);
+      told.add(key);
+      return path ? [path] : [];
+    });
+    if (paths.length === 0) continue;
+    const [first, ...others] = paths;
+    const more =
+      others.length > 0 ? `, nor ${others.map((path) => document.optionAt?.(path) ?? pathText(path)).join(', ')}` : '';
+    warn(`${document.place(first)}: this is not used${more}: ${why}`);
+  }
+}
