@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Records the captures in this folder: real traffic between two network namespaces that exist only while it runs.
-# Needs root, and iproute2, ethtool, tcpdump, reordercap, iperf3 and ping.
-# Usage: pcaps/record.sh [mixed|late-joiner|ipv6]...
+# Needs root, and iproute2, ethtool, tcpdump, reordercap, iperf3, ping and Node.
+# Usage: pcaps/record.sh [office|mixed|late-joiner|ipv6]...
 set -euo pipefail
 cd "$(dirname "$0")"
 
@@ -62,6 +62,18 @@ voice() { # DELAY ADDRESS SECONDS
   transfer "$1" "$2" 5004 --udp --length 172 --bitrate 68800 --time "$3"
 }
 
+# Three hosts behind one line: a backup goes up and a download comes down, while someone calls, types and browses.
+office() {
+  for host in 10 11 12; do ip -n "$client" address add "192.168.1.$host/24" dev eth0; done
+  ip -n "$server" route add 192.168.1.0/24 dev eth0
+  on_server timeout 20 node light-traffic.mjs serve $server4 &
+  transfer 2.5 $server4 5201 --bind 192.168.1.10 --congestion cubic --fq-rate 1100K --time 3 --window 16K --length 2896
+  transfer 3 $server4 5202 --bind 192.168.1.11 --congestion cubic --fq-rate 12M --time 1 --window 32K --length 8688 --reverse
+  transfer 1.5 $server4 5004 --bind 192.168.1.12 --udp --length 172 --bitrate 68800 --time 6
+  transfer 1.5 $server4 5005 --bind 192.168.1.12 --udp --length 172 --bitrate 68800 --time 6 --reverse
+  send 1.3 node light-traffic.mjs use $server4 192.168.1.12 6
+}
+
 mixed() {
   bulk 0.3 $server4 5201 4M 4
   bulk 1.8 $server4 5202 12M 1
@@ -82,15 +94,21 @@ ipv6() {
   send 0.3 ping -c 10 -i 0.2 -s 3000 $server6
 }
 
-# One direction, as one link carries it, and without iperf3's control connections.
-FILTER='ether src 02:00:00:00:00:02 and (src portrange 45004-45203 or icmp or (ip6[6] == 44))'
+# Without iperf3's control connections. All but office hold one direction, as one link carries it.
+filter_of() { # NAME
+  if [ "$1" = office ]; then
+    echo 'ip and (portrange 45004-45202 or port 22 or port 53 or port 80)'
+  else
+    echo 'ether src 02:00:00:00:00:02 and (src portrange 45004-45203 or icmp or (ip6[6] == 44))'
+  fi
+}
 
 record() { # NAME
   create_network 20mbit
   on_client sysctl -qw net.ipv4.ip_local_port_range='50000 60000'
   on_client ping -c 1 -w 5 $server4 >/dev/null
   on_client ping -c 1 -w 5 $server6 >/dev/null
-  ip netns exec "$server" timeout 30 tcpdump -i eth0 -s 96 -B 16384 --immediate-mode -w - "$FILTER" >"$1.raw" &
+  ip netns exec "$server" timeout 30 tcpdump -i eth0 -s 96 -B 16384 --immediate-mode -w - "$(filter_of "$1")" >"$1.raw" &
   local recorder=$!
   sleep 1
   senders=()
@@ -104,10 +122,10 @@ record() { # NAME
   remove_network
 }
 
-[ $# -gt 0 ] || set -- mixed late-joiner ipv6
+[ $# -gt 0 ] || set -- office mixed late-joiner ipv6
 for name in "$@"; do
   case $name in
-    mixed | late-joiner | ipv6) record "$name" ;;
-    *) echo "unknown capture \"$name\"; choose from mixed, late-joiner, ipv6" >&2 && exit 2 ;;
+    office | mixed | late-joiner | ipv6) record "$name" ;;
+    *) echo "unknown capture \"$name\"; choose from office, mixed, late-joiner, ipv6" >&2 && exit 2 ;;
   esac
 done

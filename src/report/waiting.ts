@@ -11,7 +11,7 @@ const NOTICED_NS = 50e6;
 const NOTICED_LOSS = 0.01;
 /** A flow with less than this part of the bytes is light. */
 const LIGHT = 0.05;
-const MOST_NAMED = 3;
+const MOST_NAMED = 4;
 /** Where a real router has the like. */
 const ON_A_ROUTER = 'on a router, fq_codel or cake gives each flow its own queue';
 const QUEUE_EACH = ['wfq', 'wf2q+', 'stfq', 'drr'];
@@ -29,12 +29,21 @@ function sensitive({ groupBy, input }: Result, run: RunResult): GroupResult[] {
   return rows.filter(({ bytes }) => bytes < LIGHT * input.bytes).sort((a, b) => b.delayNs.p99 - a.delayNs.p99);
 }
 
-function waitsOf(rows: readonly GroupResult[], quote: string): string {
-  const each = rows.slice(0, MOST_NAMED).map(({ name, delayNs, dropped, packets }, place) => {
-    const lost = dropped > 0 ? ` with ${formatPercent(dropped / packets)} lost` : '';
-    return `${quote}${name}${quote} ${place === 0 ? 'waits ' : ''}${delayNs.max > 0 ? formatTime(delayNs.p99) : 'for ever'}${lost}`;
-  });
-  return list(rows.length > MOST_NAMED ? [...each, `${rows.length - MOST_NAMED} more`] : each);
+function namesOf(rows: readonly GroupResult[], quote: string): string {
+  const names = rows.map(({ name }) => quote + name + quote);
+  return list(
+    names.length > MOST_NAMED + 1 ? [...names.slice(0, MOST_NAMED), `${names.length - MOST_NAMED} more`] : names,
+  );
+}
+
+/** The span of their p99 delays, and their worst loss. */
+function waitsOf(rows: readonly GroupResult[]): string {
+  const delays = rows.flatMap(({ delayNs }) => (delayNs.max > 0 ? delayNs.p99 : [])).sort((a, b) => a - b);
+  const span = [...new Set([...delays.slice(0, 1), ...delays.slice(-1)].map((delay) => formatTime(delay)))].join(
+    ' to ',
+  );
+  const loss = rows.reduce((most, { dropped, packets }) => Math.max(most, dropped / packets), 0);
+  return `${span || 'unknown'}${loss > 0 ? `, with ${rows.length > 1 ? 'up to ' : ''}${formatPercent(loss)} lost` : ''}`;
 }
 
 export function whoWaits(way: Way): string[] {
@@ -61,27 +70,22 @@ export function whoWaits(way: Way): string[] {
       `${capitalised(who)} does not suffer: its p99 delay is at most ${longest(verdicts.flatMap(({ rows }) => rows))} under ${under}.`,
     ];
   }
-  const problem = `${capitalised(who)} suffers under ${worst.run.label}: ${waitsOf(worst.hurt, quote)} (p99).`;
-  const shown = worst.hurt.slice(0, MOST_NAMED);
-  const after = shown.flatMap(({ name }) => best.rows.filter((row) => row.name === name));
-  const helps =
-    best !== worst && after.some((row, place) => !suffers(row) || 2 * row.delayNs.p99 < shown[place].delayNs.p99);
+  const { hurt } = worst;
+  const problem = `${capitalised(who)} suffers under ${worst.run.label}: the p99 delay of ${namesOf(hurt, quote)} is ${waitsOf(hurt)}.`;
+  const underBest = new Map(best.rows.map((row) => [row.name, row]));
+  const after = hurt.map((row) => underBest.get(row.name) ?? row);
+  const helps = after.some((row, place) => !suffers(row) || 2 * row.delayNs.p99 < hurt[place].delayNs.p99);
   const hasQueueEach = QUEUE_EACH.includes(best.run.scheduler);
   const relief = helps
     ? [
-        `Under ${best.run.label}, ${waitsOf(after, quote)}${hasQueueEach && worst.run.scheduler === 'droptail' ? `; ${ON_A_ROUTER}` : ''}.`,
+        `Under ${best.run.label} it is ${waitsOf(after)}${hasQueueEach && worst.run.scheduler === 'droptail' ? `; ${ON_A_ROUTER}` : ''}.`,
       ]
     : [];
   const left = (helps ? best : worst).hurt;
   const cure = runs.some(({ scheduler }) => QUEUE_EACH.includes(scheduler))
     ? `a reservation or a priority of its own, or more than ${formatRate(link.rateBps)}`
     : 'a queue for each flow; try --scheduler wfq';
-  const rest =
-    left.length > 0
-      ? [
-          `What would help ${list(left.slice(0, MOST_NAMED).map(({ name }) => quote + name + quote))}${helps ? ' further' : ''} is ${cure}.`,
-        ]
-      : [];
+  const rest = left.length > 0 ? [`What would help ${namesOf(left, quote)}${helps ? ' further' : ''} is ${cure}.`] : [];
   return [[problem, ...relief, ...rest].join(' ')];
 }
 

@@ -26,7 +26,7 @@ import { CELLS, PRESETS, type Preset } from '../engine/link/framing.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
 import { trafficShape } from '../engine/traffic/schema.js';
 import { FLOW_BY, GROUP_BY } from '../input/flows/flow-by.js';
-import { checkPrefix } from '../input/flows/match-syntax.js';
+import { checkLocal } from '../input/flows/sides.js';
 import { aqmShape, expectationSchema } from './catalog-schema.js';
 import { programsSchema, reverseSchema } from './lab-schema.js';
 import { matchSchema } from './match-schema.js';
@@ -88,7 +88,7 @@ export const scenarioSchema = map({
     .optional()
     .describe('With down, two links: this one from the local side. What it leaves out comes from link'),
   down: linkSchema.optional().describe('The link to the local side'),
-  local: oneOrMore(readBy(checkPrefix, 'it like 192.168.1.0/24'))
+  local: oneOrMore(readBy(checkLocal, 'it like 192.168.1.0/24'))
     .optional()
     .describe('The addresses on the near side of the two links; by default worked out from the capture'),
   reverse: reverseSchema,

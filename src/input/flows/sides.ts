@@ -16,6 +16,16 @@ const MOST_PAIRS = 0.9;
 /** Private addresses are local if this much of the traffic is between them and the rest. */
 const SOME_BYTES = 0.05;
 const MOST_NAMED = 5;
+const DNS_PORT = 53;
+const NOT = /^not\s+/;
+
+const prefixOf = (entry: string): string => entry.replace(NOT, '');
+
+/** An entry of `local` is a prefix, or "not" and a prefix to leave out of the others. */
+export function checkLocal(entry: string): string {
+  parsePrefix(prefixOf(entry.trim()));
+  return entry.trim();
+}
 
 export class Sides {
   private readonly from: Matcher;
@@ -23,8 +33,10 @@ export class Sides {
   private readonly stays = new Matcher({ host: NEVER_CROSSING });
 
   constructor(readonly local: readonly string[]) {
-    this.from = new Matcher({ src: [...local] });
-    this.to = new Matcher({ dst: [...local] });
+    const [inside, excepted] = [false, true].map((not) => local.filter((each) => NOT.test(each) === not).map(prefixOf));
+    [this.from, this.to] = ['src', 'dst'].map(
+      (end) => new Matcher({ [end]: inside, ...(excepted.length > 0 && { not: { [end]: excepted } }) }),
+    );
   }
 
   /** Undefined for what does not cross. */
@@ -42,6 +54,8 @@ interface Pair {
   /** The packets that each end sent to the other. */
   readonly sent: number[];
   bytes: number;
+  /** The bytes of DNS that each end served. */
+  readonly served: number[];
 }
 
 /** Who talks to whom. */
@@ -67,10 +81,13 @@ export class Conversations {
         isPrivate: this.isPrivate.map((each) => each.matches(headers)),
         sent: [0, 0],
         bytes: 0,
+        served: [0, 0],
       };
     this.pairs.set(pair.ends.join(' '), pair);
     pair.sent[reverse ? 1 : 0] += packets;
     pair.bytes += bytes;
+    if (headers.sourcePort === DNS_PORT) pair.served[reverse ? 1 : 0] += bytes;
+    else if (headers.destinationPort === DNS_PORT) pair.served[reverse ? 0 : 1] += bytes;
   }
 
   /** The part of all packets that answer a larger flow the other way. */
@@ -124,10 +141,29 @@ function privateSide(pairs: readonly Pair[]): string[] | undefined {
   const crossing = pairs.filter(({ isPrivate }) => isPrivate[0] !== isPrivate[1]);
   if (crossing.length === 0 || sum(crossing, amountOf) < SOME_BYTES * sum(pairs, amountOf)) return undefined;
   const addresses = pairs.flatMap(({ ends, isPrivate }) => ends.filter((_, end) => isPrivate[end]));
-  return PRIVATE.filter((range) => {
+  const ranges = PRIVATE.filter((range) => {
     const bits = Number(range.split('/')[1]);
     return addresses.some((address) => bits <= 32 * address.length && prefixText(address, bits) === range);
   });
+  return [...ranges, ...forwardersOf(pairs).map((address) => `not ${address}`)];
+}
+
+/**
+ * Private hosts that mainly serve DNS and are never seen to talk to the outside: a router, whose own queries the
+ * capture misses. The queries put to it stand for those.
+ */
+function forwardersOf(pairs: readonly Pair[]): string[] {
+  const hosts = new Map<string, { surplus: number; talksOutside: boolean }>();
+  for (const { ends, isPrivate, served, bytes } of pairs) {
+    for (const end of [0, 1].filter((each) => isPrivate[each])) {
+      const { surplus = 0, talksOutside = false } = hosts.get(formatAddress(ends[end])) ?? {};
+      hosts.set(formatAddress(ends[end]), {
+        surplus: surplus + 2 * served[end] - bytes,
+        talksOutside: talksOutside || !isPrivate[1 - end],
+      });
+    }
+  }
+  return [...hosts].flatMap(([address, { surplus, talksOutside }]) => (surplus > 0 && !talksOutside ? address : []));
 }
 
 /** The one host or network that talks to nearly all the others. Of two that only talk to each other, neither is. */
