@@ -1,5 +1,8 @@
 import { availableParallelism } from 'node:os';
 
+// No test uses TLS, and Node would parse these certificates in each of the hundreds of processes that the tests start.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export default {
   test: {
     dir: 'test',

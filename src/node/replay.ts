@@ -1,6 +1,7 @@
 // A replay as Node does it: with files, temporary storage and a second thread.
 
 import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { InputError, type Warn } from '../common/errors.js';
 import type { Input } from '../input/platform.js';
 import { type ReplayOptions, replay } from '../run/replay.js';
@@ -31,6 +32,9 @@ export async function readTraffic(scenario: Scenario, warn: Warn, options: ReadO
   const { keepFrames, withoutHash, signal, onProgress } = options;
   const progress: Progress = (read, total) => onProgress?.('reading', total ? read / total : undefined);
   const opened = options.input;
+  const twice = capture?.find((path, place) => capture.findIndex((other) => resolve(other) === resolve(path)) < place);
+  if (twice)
+    throw new InputError(`${twice}: this capture is named twice, which would double its packets; name it once`);
   const inputs = opened ? [() => opened] : capture?.map((path) => () => openInput(path, progress, !withoutHash));
   if (!inputs) throw new InputError(`${document.place([])}: there is no capture to open; name one`);
   return Traffic.open(scenario, inputs, { platform: NODE, keepFrames, signal, warn });

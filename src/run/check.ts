@@ -11,7 +11,7 @@ import { SERVER_KINDS } from '../engine/realtime/servers/kinds.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { ENDLESS } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
-import { type Scenario, type ScenarioFlow, waysOf } from '../scenario/scenario.js';
+import { givenRate, type Scenario, type ScenarioFlow, waysOf } from '../scenario/scenario.js';
 import { classificationOf } from './classification.js';
 import { type PlannedServer, periodicTasks, planServers } from './server-plan.js';
 import type { Study } from './study.js';
@@ -69,8 +69,7 @@ export function check(study: Study, traffic?: Traffic): Check {
   const matches = classificationOf(scenario).rules.length > 0;
   const captured = traffic?.trace.largestPacket ?? (matches ? (scenario.mtu ?? NaN) + LINK_HEADER_BYTES : 0);
   const verdicts = waysOf(scenario).flatMap((way) => {
-    const { rate } = way.link;
-    if (!rate) throw new InputError(`${document.place(['link'])}: check needs the link's rate; add it, or pass --rate`);
+    const rate = givenRate(way, 'check');
     const line = { ...framingOf(way.link, traffic?.trace.linkHeaderBytes), rate };
     return variants.map((variant) => verdictOf(way, variant, line, captured));
   });

@@ -49,10 +49,9 @@ export class Study {
 
   /** Warns of each key and option that the command will not act on. */
   begin(command: Situation['command'], readsCapture: boolean): void {
-    const usesQuantum = this.variants.some(
-      ({ scheduler }) => scheduler === 'drr' || !DISCIPLINES.includes(this.catalog.get(scheduler)),
-    );
-    warnOfUnusedKeys(this.scenario, { command, readsCapture, usesQuantum }, this.warn);
+    const runs = (name: string): boolean =>
+      this.variants.some(({ scheduler }) => scheduler === name || !DISCIPLINES.includes(this.catalog.get(scheduler)));
+    warnOfUnusedKeys(this.scenario, { command, readsCapture, runs }, this.warn);
   }
 
   /** The last step before any run. `foreseen` are flows that may yet come. */

@@ -81,6 +81,16 @@ export function linkOf(data: Pick<ScenarioData, 'link' | Direction>, direction: 
   return { ...data.link, ...speed, ...own };
 }
 
+/** The rate of a link whose traffic `who` cannot know beforehand. */
+export function givenRate({ link, direction, document }: Scenario, who: string): number {
+  if (link.rate) return link.rate;
+  const problem = `${who} needs the link's rate${link.load ? ', and cannot work it out from a load' : ''}`;
+  const option = `--${direction ?? 'rate'}`;
+  throw new InputError(
+    `${document.place([direction ?? 'link'])}: ${problem}; pass ${option}, such as ${option} 10mbit`,
+  );
+}
+
 function checkTwoWays(data: ScenarioData, refuse: Refuse<KeyPath>): void {
   if (data.reverse)
     refuse(['reverse', Object.keys(data.reverse)[0] ?? 'rate'], 'there is a down link already; set this there');

@@ -3,7 +3,7 @@
 import type { Warn } from '../common/errors.js';
 import { AQMS } from '../engine/catalog.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
-import type { ServerName } from '../engine/realtime/servers/kinds.js';
+import { SERVER_NAMES, type ServerName } from '../engine/realtime/servers/kinds.js';
 import { ENDLESS } from '../engine/traffic/schema.js';
 import { isRecord, type KeyPath, pathText } from './document.js';
 import type { Scenario } from './scenario.js';
@@ -14,7 +14,8 @@ export type Command = 'run' | 'check' | 'live' | 'lab';
 export interface Situation {
   readonly command: Command;
   readonly readsCapture: boolean;
-  readonly usesQuantum: boolean;
+  /** Whether a scheduler runs, or a plug-in that may read what it does. */
+  runs(scheduler: string): boolean;
 }
 
 /** Keys, with [] for any item of a list, and what to say if they go unused in a situation. */
@@ -26,19 +27,22 @@ const onEachLink = (keys: readonly string[]): string =>
   ['link', ...DIRECTIONS].flatMap((link) => keys.map((key) => `${link}.${key}`)).join(' ');
 const isLive = ({ command }: Situation): boolean => command === 'live' || command === 'lab';
 
-function lacksServer(...kinds: ServerName[]): Rule[1] {
-  return (_, { flows, servers }) =>
-    !(servers?.map(({ changes }) => changes) ?? flows.map(({ server }) => server)).some(
-      (server) => server && kinds.includes(server.kind),
-    );
+function hasServer({ flows, servers }: Scenario, ...kinds: ServerName[]): boolean {
+  const inUse = servers?.map(({ changes }) => changes) ?? flows.map(({ server }) => server);
+  return inUse.some((server) => server && kinds.includes(server.kind));
 }
 
 /** The first rule that applies to a key speaks for it. */
 const RULES: readonly Rule[] = [
   [
-    `${onEachLink(QUEUE_KEYS)} title duration seed quantum window reserve expect flowBy top groupBy local parameters flows[].weight flows[].priority`,
+    `${onEachLink(QUEUE_KEYS)} title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].weight flows[].priority flows[].server.hard flows[].server.reclaim flows[].server.admission`,
     ({ command }) => command === 'check',
     'check bounds the worst case of periods and budgets alone; "fairlink run" uses the rest',
+  ],
+  [
+    'overbook flows[].share flows[].rate',
+    ({ command }, scenario) => command === 'check' && !hasServer(scenario, ...SERVER_NAMES),
+    'check takes reservations only as the shares of servers',
   ],
   [
     'reverse',
@@ -62,9 +66,14 @@ const RULES: readonly Rule[] = [
     'no capture is read; name one, or give --capture',
   ],
   ['flows[].direction expect[].direction', (_, { twoWay }) => !twoWay, 'there is one link; give up and down for two'],
-  ['quantum', ({ usesQuantum }) => !usesQuantum, 'add the scheduler drr'],
-  ['flows[].server.hard', lacksServer('cbs'), 'it is for a cbs server'],
-  ['flows[].server.reclaim flows[].server.admission', lacksServer('tbs', 'cus'), 'it is for a tbs or cus server'],
+  ['quantum', ({ runs }) => !runs('drr'), 'add the scheduler drr'],
+  ['flows[].priority', ({ runs }) => !runs('priority'), 'add the scheduler priority'],
+  ['flows[].server.hard', (_, scenario) => !hasServer(scenario, 'cbs'), 'it is for a cbs server'],
+  [
+    'flows[].server.reclaim flows[].server.admission',
+    (_, scenario) => !hasServer(scenario, 'tbs', 'cus'),
+    'it is for a tbs or cus server',
+  ],
   [
     'flows[].onOff.shape',
     (_, { flows }) => !flows.some(({ onOff }) => onOff?.distribution === 'pareto'),

@@ -50,6 +50,17 @@ test('ping waits behind a bulk transfer under FIFO, and not under WFQ', (context
   });
 });
 
+test('two links carry a ping and its answer, on devices of the given MTU', (context) => {
+  needsTun(context);
+  needsTools(context, 'ping');
+  const path = scenarioOf([{ command: ['ping', '-c', 1, '-s', 1400, '10.0.0.2'] }], { mtu: 1300 });
+  const { runs } = fairlinkJson(['lab', path('s.json'), '--up', '1mbit', '--down', '2mbit']);
+  expect(runs).toMatchObject(
+    ['up', 'down'].map((direction) => ({ direction, groups: [{ name: 'ping', packets: 2, bytes: 1448 }] })),
+  );
+  expect(Number(/time=([\d.]+)/.exec(runs[0].live.programs[0].output)[1])).toBeGreaterThan(11.5 + 5.2);
+});
+
 test('it needs no privilege, passes arguments as they are, and writes the files of every run', async (context) => {
   needsTun(context);
   const path = scenarioOf([

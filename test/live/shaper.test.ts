@@ -35,12 +35,13 @@ function rig(scheduler, { link, flowRate, csv, ...rest } = {}) {
     }
     jumpTo(ms);
   };
-  const arrive = (flow, packets = 1) => {
+  const arrive = (flow, packets = 1, dueMs = undefined) => {
     const packet = new Packet(Buffer.from(syntheticFrame(flow, 1000, LinkType.Raw).data), LinkType.Raw).holding(28);
     packet.wireBytes = 1000;
-    for (const _ of count(packets)) shaper.arrive(packet, now);
+    for (const _ of count(packets)) shaper.arrive(packet, dueMs === undefined ? now : dueMs * MS, now);
   };
-  return { shaper, delivered, jumpTo, runTo, arrive };
+  const setClock = (ms) => (now = ms * MS);
+  return { shaper, delivered, jumpTo, runTo, arrive, setClock };
 }
 
 const near = (ms) => expect.closeTo(ms, 4);
@@ -122,6 +123,38 @@ test.for(['wfq', 'wf2q+', 'stfq'])(
     expect((await shaper.finish()).guaranteeViolations).toBeNull();
   },
 );
+
+test('lateness on the delay line is in the delay', async () => {
+  const { shaper, runTo, jumpTo, arrive } = rig('wfq', { link: { delay: '20ms' } });
+  arrive(0);
+  runTo(10);
+  jumpTo(25);
+  expect((await shaper.finish()).flows[0].delayNs.max).toBeCloseTo(5 * MS, -1);
+});
+
+test.for(['wfq', 'cus-background'])('a stall of the machine is not %s idling', async (scheduler) => {
+  const { shaper, runTo, jumpTo, arrive } = rig(scheduler, { flowRate: 4e6 });
+  arrive(0, 100);
+  runTo(5.5);
+  jumpTo(300);
+  runTo(1000);
+  expect(shaper.paced.stalls).toBe(1);
+  expect((await shaper.finish()).idleWhileBackloggedNs).toBe(0);
+});
+
+test('packets that are played late are a stall, and are measured as late', async () => {
+  const { shaper, runTo, arrive, setClock } = rig('wfq');
+  // They are due every 2 ms, and the machine takes 5 ms over each.
+  for (const index of count(100)) {
+    setClock(5 * index);
+    arrive(0, 1, 2 * index);
+  }
+  runTo(1000);
+  expect(shaper.paced.stalls).toBe(1);
+  const { flows, guaranteeViolations } = await shaper.finish();
+  expect(flows[0].delayNs.max / MS).toBeGreaterThanOrEqual(297);
+  expect(guaranteeViolations).toBeNull();
+});
 
 test('times are still right to 10 ns after a month', async () => {
   const { shaper, runTo, arrive } = rig('cus', { flowRate: 4e6 });

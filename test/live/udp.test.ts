@@ -56,6 +56,28 @@ test.for([
   expect(Math.abs(runs[0].busyNs - input.bytes * 4000)).toBeLessThan(runs[0].live.stalledNs + 1);
 });
 
+test('--up and --down shape and measure requests and replies, each on its own link', async () => {
+  const server = await udpSocket('127.0.0.1', (text) => text.repeat(5));
+  const live = await relay(server.end, '--up', '1mbit', '--down', '2mbit');
+  const client = await udpSocket();
+  for (const text of numbered(20)) client.send(text, live.port);
+  await until(() => expect(client.received).toHaveLength(20));
+  const { runs } = await live.stop();
+  expect(runs).toMatchObject([
+    { direction: 'up', groups: [{ packets: 20, bytes: 20 * 128 }] },
+    { direction: 'down', groups: [{ packets: 20, bytes: 20 * 528 }] },
+  ]);
+  expect(runs[1].delayNs.min).toBeGreaterThanOrEqual(528 * 4000);
+});
+
+test('a rule that needs DSCP draws a warning where DSCP cannot be read', async () => {
+  const path = scratch({
+    's.json': { link: { rate: '1mbit' }, flows: [{ name: 'a', match: { not: { dscp: 'ef' } } }] },
+  });
+  const live = await startLive([path('s.json'), '--from', 'udp:127.0.0.1:0', '--to', 'none'], without('koffi'));
+  expect((await live.stop()).warnings).toEqual([expect.stringContaining('cannot read DSCP')]);
+});
+
 test('a socket still hears replies after the kernel has reported a refusal', async (context) => {
   const sockets = await LinuxSockets.ifAvailable();
   needs(context, sockets, 'Linux and the optional package koffi');
@@ -184,7 +206,7 @@ test('it ends after its duration with no traffic, and never runs a command', () 
   expect(result).toMatchObject({
     input: { packets: 0 },
     link: { buffer: { packets: 1000 } },
-    warnings: [expect.stringMatching(/generators/)],
+    warnings: [expect.stringMatching(/programs: this is not used/), expect.stringMatching(/generators/)],
   });
   fairlinkJson(['run', scenario]);
   expect(readdirSync(path())).toEqual([]);

@@ -17,6 +17,8 @@ const eligibleBy = (heads, now) => heads.filter((packet) => packet.eligible.comp
 export const DISCIPLINES = {
   fifo: () => ({ choose: (heads) => least(heads, (packet) => packet.arrival) }),
 
+  droptail: () => ({ ...DISCIPLINES.fifo(), oneQueue: true }),
+
   priority: ({ priorities }) => ({ choose: (heads) => least(heads, (packet) => exact(priorities[packet.flow])) }),
 
   tbs: () => ({ arrive: virtualClock(), choose: (heads) => least(heads, (packet) => packet.deadline) }),

@@ -29,7 +29,7 @@ export function model(name, { rate, overhead = 0, buffer = Infinity, flows }) {
   for (;;) {
     while (coming.length > 0 && coming[0].arrival.compare(now) <= 0) {
       const packet = coming.shift();
-      if (queues[packet.flow].length >= buffer) continue;
+      if ((discipline.oneQueue ? queues.flat() : queues[packet.flow]).length >= buffer) continue;
       discipline.arrive?.(packet, queues[packet.flow]);
       queues[packet.flow].push(packet);
     }

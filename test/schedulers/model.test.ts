@@ -57,7 +57,7 @@ test.for(Object.keys(DISCIPLINES))('%s gives the schedule and the measures of th
       unfairnessNs: near(expected.unfairness),
       longestStarvationNs: near(expected.starvation),
       idleWhileBackloggedNs: near(expected.idle),
-      guaranteeViolations: ['fifo', 'priority'].includes(scheduler) ? null : 0,
+      guaranteeViolations: ['fifo', 'droptail', 'priority'].includes(scheduler) ? null : 0,
     });
   });
   await fc.assert(property, { seed: 1, numRuns });

@@ -1,6 +1,7 @@
 // Real captures, taken on a router between namespaces that have no way out.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { run } from '../../src/index.js';
 import { namespace, needsNamespaces, receiver, send } from '../live/support.js';
 import { scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
@@ -13,7 +14,7 @@ const CAPTURES = {
   v2: ['any', '-y', 'LINUX_SLL2', '-c', `${2 * PACKETS}`],
 };
 
-test('a capture of "any" on a router gives the packets of its outgoing interface', async (context) => {
+test('a capture of "any" on a router gives the packets and delays of its outgoing interface', async (context) => {
   needsNamespaces(context);
   needsTools(context, 'dumpcap');
   const router = await namespace();
@@ -47,5 +48,13 @@ test('a capture of "any" on a router gives the packets of its outgoing interface
   for (const any of [await read('v1'), await read('v2')]) {
     expect(shape(any)).toEqual(shape(wan));
     expect(any.trace.copies).toBe(PACKETS);
+  }
+
+  // Two interfaces stamp a packet moments apart, which is little beside the 434 ms that each takes on this link.
+  const delays = async (name) =>
+    (await run({ capture: path(name), link: { rate: '10kbit' }, schedulers: 'fifo' })).runs[0].delayNs;
+  const { mean, max } = await delays('wan');
+  for (const name of ['v1', 'v2']) {
+    expect(await delays(name)).toMatchObject({ mean: expect.closeTo(mean, -8), max: expect.closeTo(max, -8) });
   }
 });

@@ -16,7 +16,8 @@ export class Fragments {
   /** Whether the last fragment came before its first fragment, and so got no ports. */
   early = false;
   private readonly recent = new RecentKeys();
-  private readonly lent = new Int32Array(RECENT_KEYS * WIDTH);
+  /** Made at the first fragment, since most captures have none. */
+  private lent = new Int32Array(0);
 
   /** Completes the innermost layer, or adds one, from what a first fragment had. Returns whether any is a fragment. */
   complete(layers: Layers): boolean {
@@ -40,6 +41,7 @@ export class Fragments {
   }
 
   private keep(headers: Headers, loan: number): void {
+    if (this.lent.length === 0) this.lent = new Int32Array(RECENT_KEYS * WIDTH);
     const { lent } = this;
     let at = this.datagram * WIDTH;
     this.recent.set(this.datagram, loan);

@@ -10,7 +10,7 @@ import { type Classification, classificationOf } from '../../run/classification.
 import { type Candidate, type LinkPlan, OTHER, type Plan, planLink } from '../../run/plan.js';
 import type { Study } from '../../run/study.js';
 import { isRecord, override } from '../../scenario/document.js';
-import { linkOf, type Scenario, waysOf } from '../../scenario/scenario.js';
+import { givenRate, linkOf, type Scenario, waysOf } from '../../scenario/scenario.js';
 import { groupSlots } from './live-groups.js';
 
 /** Holds the counts of the flows whose slots were given to others. */
@@ -99,7 +99,7 @@ function checkLive({ variants, catalog, warn }: Study, scenario: Scenario, flowR
   const refuse = (path: string[], message: string): never => {
     throw new InputError(`${document.place(path)}: ${message}`);
   };
-  const rate = link.rate ?? refuse(['link'], 'a live link needs a rate; pass --rate, such as --rate 10mbit');
+  const rate = givenRate(scenario, 'live shaping');
   if (link.preemptive) refuse(['link', 'preemptive'], 'a real packet cannot be interrupted; remove this');
   if (scenario.reserve === 'measured') refuse(['reserve'], 'live flows cannot be measured beforehand; remove this');
   if (flowRate && flows.length > 0) {

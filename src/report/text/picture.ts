@@ -97,7 +97,10 @@ export function picture({ runs, link }: Result, width: number): string[] {
   if (runs.every(({ busyNs }) => busyNs === 0)) return [];
   const names = featured(runs);
   const mostLetters = Math.min(NAME_WIDTH, Math.floor(width / 4));
-  const labelWidth = Math.max(...runs.map(({ label }) => printable(label).length));
+  const longestLabel = Math.max(...runs.map(({ label }) => printable(label).length));
+  // Where labels would leave the bars no room, each goes on a line of its own.
+  const isBeside = longestLabel + mostLetters + 4 + 2 * TICK_EVERY <= width;
+  const labelWidth = isBeside ? longestLabel : 0;
   const room = width - labelWidth - mostLetters - 4;
   const grid = gridOf(runs, Math.max(TICK_EVERY, Math.min(MOST_COLUMNS, room)));
   const blocks = runs.map((run) => ({ label: printable(run.label), rows: rowsOf(run, names, grid, link.rateBps) }));
@@ -109,9 +112,10 @@ export function picture({ runs, link }: Result, width: number): string[] {
   const cut = runs.some((run) => run.series.gaps.length > 0) ? '; silences over 10 min are cut out' : '';
   return [
     ...wrap(`Who held the link (█ all of it, ▄ half, ${WAITING} waiting unserved${cut})`, width),
-    ...blocks.flatMap(({ label, rows }) =>
-      rows.map(({ name, cells }, row) => line(row === 0 ? label : '', name, cells)),
-    ),
+    ...blocks.flatMap(({ label, rows }) => [
+      ...(isBeside ? [] : [label]),
+      ...rows.map(({ name, cells }, row) => line(isBeside && row === 0 ? label : '', name, cells)),
+    ]),
     line('', '', axis(grid, room)),
   ];
 }
