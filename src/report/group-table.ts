@@ -2,9 +2,8 @@ import { formatBytes, formatCount, formatPercent, formatRate, formatTime } from 
 import type { GroupResult } from '../engine/measures/groups.js';
 import { KINDS } from '../input/flows/kinds.js';
 import type { Result, RunResult } from '../run/result.js';
-import { isRecord } from '../scenario/document.js';
 import type { Table } from './chapter.js';
-import { linksOf } from './ways.js';
+import { declaredNames, isJudgedEarly, linksOf } from './ways.js';
 
 /** The rows of a grouped result: its groups, and the flows that its scenario declares. Each scheduler has its columns. */
 export function groupTable(result: Result, mostRows: number): Table {
@@ -58,16 +57,13 @@ export function groupTable(result: Result, mostRows: number): Table {
     headings: [result.groupBy ?? '', 'packets', 'bytes', ...bySchedulers],
     nameColumns: 1,
     rows,
-    notes: [],
+    notes: isJudgedEarly(result)
+      ? ['Live, the first 50 kB of each bulk transfer count under the kind of its port.']
+      : [],
   };
 }
 
 /** Kinds keep their order, the most sensitive first. */
 function rank({ name }: GroupResult): number {
   return KINDS.includes(name) ? KINDS.indexOf(name) : -1;
-}
-
-function declaredNames({ provenance: { scenario } }: Result): Set<string> {
-  const flows = isRecord(scenario) && Array.isArray(scenario.flows) ? scenario.flows : [];
-  return new Set(flows.map((flow) => `${flow?.name}`));
 }

@@ -1,15 +1,26 @@
 import { csvText } from '../common/format.js';
 import { SWEEP_READINGS, type SweepResult } from '../run/sweep-result.js';
+import { bareLabel } from '../run/variants.js';
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 /** A row for each cell and scheduler, and a column for each variable. A failed cell has one row, with its error. */
 export function sweepCsv({ axes, cells }: SweepResult): string {
-  const header = [...axes.map(({ name }) => csvText(name)), 'seed', 'scheduler', 'rate_bps', 'packets'];
+  const twoWay = cells.some(({ runs }) => runs.some(({ link }) => link));
+  const header = [
+    ...axes.map(({ name }) => csvText(name)),
+    'seed',
+    'scheduler',
+    ...(twoWay ? ['direction'] : []),
+    'rate_bps',
+    'packets',
+  ];
   const rows = cells.flatMap(({ point, seed, rateBps, packets, runs, error = '' }) =>
     (runs.length > 0 ? runs : [undefined]).map((run) => [
       ...axes.map(({ name }) => csvText(point[name])),
-      ...[seed, csvText(run?.label ?? ''), rateBps, packets],
+      ...[seed, csvText(run ? bareLabel({ label: run.label, direction: run.link?.direction }) : '')],
+      ...(twoWay ? [run?.link?.direction] : []),
+      ...[run?.link?.rateBps ?? rateBps, run?.link?.packets ?? packets],
       ...SWEEP_READINGS.map(({ key }) => run?.measures[key]),
       ...[run?.failures.length, csvText(error)],
     ]),

@@ -35,7 +35,10 @@ function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): s
 export function describeSetup(result: Result): string {
   const { input, link, links, local, runs } = result;
   const hasOneQueue = runs.some(({ scheduler }) => scheduler === 'droptail');
-  const flows = linksOf(result).reduce((sum, way) => sum + way.runs[0].flows.length, 0);
+  const flows = linksOf(result).reduce(
+    (sum, way) => sum + way.runs[0].flows.filter(({ packets }) => packets > 0 || !links).length,
+    0,
+  );
   const traffic = `${counted(input.packets, 'packet')}, ${formatBytes(input.bytes)} in ${counted(flows, 'flow')}`;
   const on = links
     ? list(DIRECTIONS.map((way) => describeLink(links[way], way, hasOneQueue)))
@@ -44,7 +47,7 @@ export function describeSetup(result: Result): string {
     ? `. Local is ${local.addresses.join(', ')}${local.chosen ? ' (worked out; set it with --local)' : ''}`
     : '';
   const leftOut = input.leftOut?.packets
-    ? `; left out ${counted(input.leftOut.packets, 'packet')} that would not cross`
+    ? `; left out ${counted(input.leftOut.packets, 'packet')} going neither up nor down`
     : '';
   return `${traffic}, on ${on}${side}${leftOut}`;
 }

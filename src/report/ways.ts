@@ -3,6 +3,7 @@
 import { DIRECTIONS, type Direction } from '../engine/link/settings.js';
 import type { Result, RunResult } from '../run/result.js';
 import { bareLabel } from '../run/variants.js';
+import { isRecord } from '../scenario/document.js';
 
 /** A result of one link for each link. Its runs go by their schedulers alone. */
 export type Way = Result & { readonly direction?: Direction };
@@ -45,4 +46,14 @@ export function withGroupsAsFlows(run: RunResult): RunResult {
   };
   const flows = groups.map((group) => ({ ...unknown, ...group }));
   return { ...run, flows, series, starved: undefined, unfairest: undefined, served: undefined, timeline: undefined };
+}
+
+export function declaredNames({ provenance: { scenario } }: Result): Set<string> {
+  const flows = isRecord(scenario) && Array.isArray(scenario.flows) ? scenario.flows : [];
+  return new Set(flows.map((flow) => `${flow?.name}`));
+}
+
+/** Whether some packets got their kind before their connection turned out to be a bulk transfer. */
+export function isJudgedEarly({ mode, groupBy, runs }: Result): boolean {
+  return mode !== 'run' && groupBy === 'kind' && runs.some(({ groups }) => groups?.some(({ name }) => name === 'bulk'));
 }

@@ -63,7 +63,10 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
   const rate = scenario.link.rate ?? chooseRate(scenario, census, trace, () => offeredBytes(framing, arrivals()));
   const refills = refillBounds(workload, rate);
   at(document.place(['flows']), () => checkGeneratedCount(census.packets + refills.packets));
-  if (trace && assigned) warnOfHiddenFlows(classification, trace, assigned.hidden, warn);
+  if (trace && assigned)
+    warnOfHiddenFlows(classification, trace, assigned.hidden, (message) =>
+      warn(scenario.direction ? `${scenario.direction}: ${message}` : message),
+    );
   let least: Float64Array | undefined;
   return {
     line: { ...framing, rate },

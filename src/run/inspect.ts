@@ -5,7 +5,8 @@ import { tunnelOf } from '../input/flows/tunnels.js';
 import type { TraceInterface, TraceStreams } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { assignKeys, classificationOf } from './classification.js';
-import { type Count, conversationsOf, portionOf, wholeOf } from './portions.js';
+import { conversationsOf } from './local-side.js';
+import { type Count, portionOf, wholeOf } from './portions.js';
 import type { Traffic } from './traffic.js';
 
 type Row = Count & { name: string };

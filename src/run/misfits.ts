@@ -3,17 +3,29 @@
 import type { Warn } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import { FlowKeys } from '../input/flows/flow-keys.js';
+import { Sides } from '../input/flows/sides.js';
 import { Stream } from '../input/flows/streams.js';
 import type { Trace } from '../input/trace/trace.js';
 import type { Classification } from './classification.js';
-import { conversationsOf } from './portions.js';
+import { conversationsOf, survey } from './local-side.js';
 
 /** ACKs alone are a third of a transfer's packets. */
 const ANSWERING_SHARE = 0.03;
 const MANY_FLOWS = 10;
 
+function hasBothDirections(trace: Trace): boolean {
+  const conversations = conversationsOf(trace);
+  if (conversations.answeringShare >= ANSWERING_SHARE) return true;
+  const sides = new Sides(conversations.guessLocal());
+  const counts = { up: 0, down: 0, neither: 0 };
+  survey(trace, (headers, packets) => {
+    counts[sides.directionOf(headers) ?? 'neither'] += packets;
+  });
+  return Math.min(counts.up, counts.down) > ANSWERING_SHARE * (counts.up + counts.down + counts.neither);
+}
+
 export function warnOfSharedLink(trace: Trace, name: string, warn: Warn): void {
-  if (conversationsOf(trace).answeringShare < ANSWERING_SHARE) return;
+  if (!hasBothDirections(trace)) return;
   warn(
     `${name}: both directions share one link here, so packets also wait behind those going the other way; ` +
       'for a link each way, as on a real line, give --up RATE --down RATE',

@@ -1,16 +1,12 @@
 // Divides a capture between the links, and each link's packets among the groups.
 
-import { InputError } from '../common/errors.js';
 import { type ArrivalBatch, BATCH_PACKETS } from '../engine/link/arrivals.js';
 import { Grouping } from '../input/flows/grouping.js';
-import { Conversations, type Sides } from '../input/flows/sides.js';
+import type { Sides } from '../input/flows/sides.js';
 import { Stream } from '../input/flows/streams.js';
 import type { Trace, TraceStreams } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { classificationOf } from './classification.js';
-
-/** Enough streams to tell who talks to whom. */
-const MOST_SURVEYED = 20_000;
 
 /** The part of a capture that one link carries. */
 export interface Portion extends Pick<Trace, 'packets' | 'bytes' | 'keys'> {
@@ -23,34 +19,6 @@ export interface Portion extends Pick<Trace, 'packets' | 'bytes' | 'keys'> {
 export interface Count {
   packets: number;
   bytes: number;
-}
-
-export function conversationsOf({ streams, keys }: Trace): Conversations {
-  const conversations = new Conversations();
-  const stream = new Stream();
-  for (let id = 0; streams && id < Math.min(streams.packets.length, MOST_SURVEYED); id++) {
-    if (!streams.packets[id]) continue;
-    streams.describe(id, stream);
-    conversations.add(stream.headers, streams.packets[id], streams.isSample ? 0 : keys.bytes[id]);
-  }
-  return conversations;
-}
-
-/** The local addresses that the scenario gives, or else those that the capture shows. */
-export function localOf({ local, document }: Scenario, trace: Trace, name: string): readonly string[] {
-  const place = document.optionAt?.(['up', 'rate']) ? name : document.place(['up']);
-  if (!trace.streams) {
-    throw new InputError(
-      `${place}: a CSV with a flow column has no addresses to tell up from down; give one --rate, or the capture`,
-    );
-  }
-  if (local || trace.packets === 0) return local ?? [];
-  const conversations = conversationsOf(trace);
-  const guess = conversations.guessLocal();
-  if (guess.length > 0) return guess;
-  throw new InputError(
-    `${place}: cannot tell which side is local; name it with --local. ${conversations.likelySides()}`,
-  );
 }
 
 export function wholeOf(trace: Trace): Portion {

@@ -28,6 +28,7 @@ const live = z.object({
   stalls: amount,
   stalledNs: amount,
   kernelDrops: amount.nullable(),
+  unplayed: amount.optional(),
   malformed: amount,
   unsent: amount,
   abandoned: amount,

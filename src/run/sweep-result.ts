@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { amount, hashedFile, index, signed } from '../common/stored.js';
 import { RESULT_VERSION } from '../common/version.js';
 import { RUN_READINGS } from '../engine/catalog.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
 
 /** The readings that a sweep keeps of each run. */
 export const SWEEP_READINGS = RUN_READINGS.flatMap((reading) =>
@@ -30,7 +31,13 @@ const axis = z
   });
 
 /** `failures` are the expectations that the run failed, as sentences. */
-const run = z.object({ label: z.string(), measures: z.record(z.string(), amount.nullable()), failures: texts });
+const run = z.object({
+  label: z.string(),
+  /** Which of two links it ran on. */
+  link: z.object({ direction: z.enum(DIRECTIONS), rateBps: amount, packets: amount }).optional(),
+  measures: z.record(z.string(), amount.nullable()),
+  failures: texts,
+});
 
 /** One point of the grid with one seed, under every scheduler. */
 const cell = z.object({

@@ -7,8 +7,9 @@ import { scanTrace } from '../input/trace/scan.js';
 import type { ScanOptions, Trace } from '../input/trace/trace.js';
 import { type Scenario, waysOf } from '../scenario/scenario.js';
 import { classificationOf } from './classification.js';
+import { conversationsOf, localOf } from './local-side.js';
 import { warnOfSharedLink } from './misfits.js';
-import { type Count, conversationsOf, localOf, type Portion, portionOf, wholeOf } from './portions.js';
+import { type Count, type Portion, portionOf, wholeOf } from './portions.js';
 
 export interface TrafficOptions {
   readonly platform: Platform;
@@ -89,7 +90,7 @@ export class Traffic {
     const { trace, name } = this;
     const { streams } = trace;
     const { twoWay, groupBy, document } = scenario;
-    const local = twoWay ? localOf(scenario, trace, name) : undefined;
+    const local = twoWay ? localOf(scenario, trace, name, warn) : undefined;
     if (groupBy && !streams)
       warn(`${document.place(['groupBy'])}: this is not used: a CSV with a flow column has no headers to group by`);
     if (!local) warnOfSharedLink(trace, name, warn);

@@ -6,7 +6,7 @@ import { AQMS } from '../engine/catalog.js';
 import { DIRECTIONS, type Direction } from '../engine/link/settings.js';
 import { ENDLESS, hasGenerator } from '../engine/traffic/schema.js';
 import type { GroupBy } from '../input/flows/flow-by.js';
-import { type Document, isRecord, type KeyPath } from './document.js';
+import { type Document, isRecord, type KeyPath, override } from './document.js';
 import { type FlowData, type ScenarioData, scenarioSchema } from './schema.js';
 import { validate } from './validate.js';
 
@@ -79,6 +79,16 @@ export function linkOf(data: Pick<ScenarioData, 'link' | Direction>, direction: 
   const own = data[direction] ?? {};
   const speed = (own.rate ?? own.load) ? { rate: undefined, load: undefined } : {};
   return { ...data.link, ...speed, ...own };
+}
+
+/** The document without the values that `up` and `down` have of their own for a key of `link`, so that it holds for both. */
+export function forBothLinks(document: Document, [holder, key]: readonly PropertyKey[], origin: string): Document {
+  const { data } = document;
+  const links = holder === 'link' && key ? DIRECTIONS.filter((way) => isRecord(data) && data[way]) : [];
+  const keys = key === 'rate' || key === 'load' ? ['rate', 'load'] : [key];
+  return links
+    .flatMap((way) => keys.map((each) => [way, each]))
+    .reduce((rest, path) => override(rest, path, undefined, origin), document);
 }
 
 /** The rate of a link whose traffic `who` cannot know beforehand. */

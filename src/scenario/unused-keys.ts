@@ -6,7 +6,7 @@ import { DIRECTIONS } from '../engine/link/settings.js';
 import { SERVER_NAMES, type ServerName } from '../engine/realtime/servers/kinds.js';
 import { ENDLESS } from '../engine/traffic/schema.js';
 import { isRecord, type KeyPath, pathText } from './document.js';
-import type { Scenario } from './scenario.js';
+import type { Scenario, ScenarioFlow } from './scenario.js';
 
 export type Command = 'run' | 'check' | 'live' | 'lab';
 
@@ -30,6 +30,15 @@ const isLive = ({ command }: Situation): boolean => command === 'live' || comman
 function hasServer({ flows, servers }: Scenario, ...kinds: ServerName[]): boolean {
   const inUse = servers?.map(({ changes }) => changes) ?? flows.map(({ server }) => server);
   return inUse.some((server) => server && kinds.includes(server.kind));
+}
+
+function isRandom({ link, up, down, flows }: Scenario): boolean {
+  const varies = (flow: ScenarioFlow): boolean =>
+    [...(flow.packets ?? []), ...ENDLESS.map((kind) => flow[kind])].some((spec) => typeof spec?.bytes === 'object');
+  return (
+    [link, up, down].some((each) => each?.loss) ||
+    flows.some((flow) => flow.poisson || (flow.onOff && flow.onOff.distribution !== 'fixed') || varies(flow))
+  );
 }
 
 /** The first rule that applies to a key speaks for it. */
@@ -64,6 +73,17 @@ const RULES: readonly Rule[] = [
     'local flowBy top flows[].match',
     ({ command, readsCapture }) => !readsCapture && command === 'run',
     'no capture is read; name one, or give --capture',
+  ],
+  [
+    'groupBy',
+    ({ command, readsCapture }, { groupBy }) => groupBy !== undefined && !readsCapture && command === 'run',
+    'no capture is read, so each flow is a group of its own',
+  ],
+  ['seed', (_, scenario) => scenario.seed !== 1 && !isRandom(scenario), 'nothing here is random'],
+  [
+    'overbook',
+    (_, { flows }) => !flows.some(({ rate, share, server }) => rate ?? share ?? server),
+    'no flow has a rate or a share',
   ],
   ['flows[].direction expect[].direction', (_, { twoWay }) => !twoWay, 'there is one link; give up and down for two'],
   ['quantum', ({ runs }) => !runs('drr'), 'add the scheduler drr'],

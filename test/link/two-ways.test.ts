@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { run } from '../../src/index.js';
+import { findings } from '../../src/report/findings.js';
 import { EPOCH, ethernet, ipv4, ipv6, MS, pcap, udp } from '../capture/packets.js';
 import { fairlink, fairlinkJson, ROOT, scratch } from '../support/cli.js';
 import { burst, readCsv } from '../support/scenarios.js';
@@ -78,6 +79,9 @@ test.for([
   [['10.0.0.1 198.51.100.1 999 53', '10.0.0.5 10.0.0.1 999 53'], ['10.0.0.0/8'], 1],
   [['192.0.2.1 198.51.100.1', '203.0.113.1 192.0.2.1'], ['192.0.2.1'], 0],
   [['2001:db8:1::1 2001:db8:2::1', '2001:db8:3::1 2001:db8:1::2'], ['2001:db8:1::/64'], 0],
+  [['2001:db8:1::1 2001:db8:2::1 5000 443', '2001:db8:1::2 2001:db8:2::1 5000 443'], ['2001:db8:1::/64'], 0],
+  [['10.0.0.5 198.51.100.1', '2001:db8:2::1 2001:db8:1::1 443 5000'], ['10.0.0.0/8', '2001:db8:1::/64'], 0],
+  [['192.0.2.1 10.0.0.53 999 53', '192.0.2.1 198.51.100.1', '203.0.113.1 192.0.2.1'], ['192.0.2.1'], 0],
 ])('in %j the local side is %j', async ([talks, addresses, leftOut]) => {
   const capture = captureOf(...talks);
   const chosen = await run({ ...RATES, capture });
@@ -96,6 +100,48 @@ test.for([
     status: 2,
     stderr: expect.stringMatching(message),
   });
+});
+
+test('an address family with no local side is never dropped in silence', async () => {
+  const capture = captureOf('10.0.0.5 198.51.100.1', '2001:db8:1::1 2001:db8:2::1 7 7');
+  await expect(run({ ...RATES, capture })).rejects.toThrow(/local in IPv6.*2001:db8:1::\/64/);
+  expect((await run({ ...RATES, capture, local: ['10.0.0.0/24', '10.9.0.0/16'] })).warnings).toEqual([
+    expect.stringMatching(/no IPv6 address is local, so 53.3% of the traffic is left out/),
+    expect.stringContaining('has no packet of 10.9.0.0/16'),
+    expect.stringContaining('most bytes do not cross'),
+  ]);
+});
+
+test('loopback traffic crosses where one end is named as local', async () => {
+  const { runs } = await run({ ...RATES, capture: captureOf('127.0.0.2 127.0.0.1'), local: '127.0.0.2' });
+  expect(runs[0]).toMatchObject({ direction: 'up', flows: [{ packets: 1 }] });
+});
+
+test('two directions with different peers also draw the warning of a shared link', async () => {
+  const capture = captureOf('10.0.0.5 198.51.100.1', '203.0.113.1 10.0.0.5');
+  expect((await run({ capture, link: RATES.up })).warnings).toEqual([expect.stringContaining('both directions')]);
+});
+
+test.for([
+  [{ groupBy: 'src' }, /^Up.*some traffic suffers under droptail: the p99 delay of "192.168.1.12"/],
+  [{ flowBy: 'dscp' }, /^Up.*is a queue for each flow; try --flow-by 5tuple/],
+  [{ flows: [{ name: 'acks', rate: '200kbit', match: { port: 5202 } }] }, /^Up.*web and "acks" is/],
+  [{ up: { rate: '20mbit', loss: 0.2 } }, /^Up.*is a link that loses less/],
+  [{ schedulers: 'wfq' }, /^Up.*does not suffer.* That of bulk reaches 1.17 s/],
+])('with %j the findings name who waits, and the cure', async ([settings, finding]) => {
+  expect(findings(await run({ ...RATES, capture: OFFICE, ...settings }))[0]).toMatch(finding);
+});
+
+test("a sweep's rows have their own link's direction, rate and packets, and its rates hold for both", () => {
+  const path = scratch({
+    'line.json': { ...RATES, capture: OFFICE, schedulers: 'fifo' },
+    'sweep.json': { inputs: 'line.json', rates: ['5mbit'], set: { 'up.rate': '2mbit' } },
+  });
+  fairlinkJson(['sweep', path('sweep.json'), '--out', path('out')]);
+  expect(readCsv(path('out/results.csv'))).toMatchObject([
+    { scheduler: 'fifo', direction: 'up', rate_bps: '2000000', packets: '1119' },
+    { scheduler: 'fifo', direction: 'down', rate_bps: '5000000', packets: '1707' },
+  ]);
 });
 
 test('--packets has a direction, and --write holds both ways in order of time', async () => {

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { LinkType } from '../../src/input/capture/link-types.js';
 import { syntheticFrame } from '../../src/input/capture/synthetic-frame.js';
 import { OutputFile } from '../../src/node/files/output-file.js';
+import { Absence } from '../../src/node/live/absence.js';
 import { datagramOf } from '../../src/node/live/ends/datagram.js';
 import { Packet } from '../../src/node/live/packet.js';
 import { planLive, withLiveDefaults } from '../../src/node/live/plan.js';
@@ -154,6 +155,25 @@ test('packets that are played late are a stall, and are measured as late', async
   const { flows, guaranteeViolations } = await shaper.finish();
   expect(flows[0].delayNs.max / MS).toBeGreaterThanOrEqual(297);
   expect(guaranteeViolations).toBeNull();
+});
+
+test('a stall after a late arrival is counted in full', () => {
+  const { shaper, arrive, setClock, jumpTo } = rig('wfq');
+  setClock(50);
+  arrive(0, 900, 0);
+  const before = shaper.paced.stalledNs;
+  jumpTo(550);
+  expect((shaper.paced.stalledNs - before) / MS).toBeCloseTo(500, -1);
+});
+
+test('packets that are read after an absence are dated to its start, and later ones are not', () => {
+  const absence = new Absence();
+  absence.round(0);
+  expect(absence.arrival(50 * MS)).toBe(50 * MS);
+  absence.round(500 * MS);
+  expect(absence.arrival(501 * MS)).toBe(50 * MS);
+  for (const ms of [502, 503]) absence.round(ms * MS);
+  expect(absence.arrival(504 * MS)).toBe(504 * MS);
 });
 
 test('times are still right to 10 ns after a month', async () => {

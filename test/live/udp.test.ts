@@ -1,8 +1,11 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { LinuxSockets } from '../../src/node/live/ends/linux-sockets.js';
+import { Player } from '../../src/node/live/ends/player.js';
+import { EPOCH, MS, pcap } from '../capture/packets.js';
 import { fairlink, fairlinkJson, ROOT, scratch } from '../support/cli.js';
 import { needs, needsTools } from '../support/needs.js';
 import { readCsv } from '../support/scenarios.js';
@@ -68,6 +71,34 @@ test('--up and --down shape and measure requests and replies, each on its own li
     { direction: 'down', groups: [{ packets: 20, bytes: 20 * 528 }] },
   ]);
   expect(runs[1].delayNs.min).toBeGreaterThanOrEqual(528 * 4000);
+});
+
+test('a stall of an idle relay is in the delay of the packets that waited for it', async () => {
+  const server = await udpSocket();
+  const live = await relay(server.end, '--rate', '10mbit');
+  const client = await udpSocket();
+  client.send('first', live.port);
+  await until(() => expect(server.received).toHaveLength(1));
+  live.child.kill('SIGSTOP');
+  await sleep(100);
+  client.send('second', live.port);
+  await sleep(300);
+  live.child.kill('SIGCONT');
+  await until(() => expect(server.received).toHaveLength(2));
+  const [run] = (await live.stop()).runs;
+  expect(run.delayNs.max).toBeGreaterThan(290e6);
+  expect(run.guaranteeViolations).toBeNull();
+});
+
+test('what a capture had due at the end, and could not play, is counted', async () => {
+  const path = scratch({ 'in.pcap': pcap(count(5).map((i) => ({ ns: EPOCH + BigInt(i) * MS }))) })('in.pcap');
+  const player = await Player.open(path, {}, () => {});
+  onTestFinished(() => player.close());
+  let played = 0;
+  player.receive = () => played++;
+  player.read();
+  expect(played + player.skipUntil(Infinity)).toBe(5);
+  expect(player.skipUntil(Infinity)).toBe(0);
 });
 
 test('a rule that needs DSCP draws a warning where DSCP cannot be read', async () => {

@@ -85,6 +85,12 @@ test("Jain's index goes by service over reservation", async () => {
   expect(await index('fifo', paced, paced)).toBeCloseTo(0.81, 2);
 });
 
+test("Jain's index sees a paced flow that holds the link and never has a queue", async () => {
+  const paced = { name: 'paced', priority: 0, constant: { rate: '8mbit', bytes: 1000, stop: '200ms' } };
+  const { jain } = await runOne('priority', [paced, { name: 'starved', packets: [burst(0, 1)] }], { window: '10ms' });
+  expect(jain).toMatchObject({ windows: 20, mean: 0.5 });
+});
+
 test('above 16 flows, unfairness covers the 16 heaviest', async () => {
   const heavy = { name: 'heavy', copies: 16, packets: [burst(100, 3)] };
   const run = await runOne('tbs', [{ name: 'light', weight: 0.001, copies: 2, packets: [burst(0, 2)] }, heavy]);

@@ -222,7 +222,10 @@ test.for(Object.keys(COMMANDS))('%s ignores no key in silence', { timeout: 120_0
 });
 
 test.for([
-  [['run', 'pcaps/ipv6.pcap', '--quantum', '100'], /--quantum: this is not used: add the scheduler drr/],
+  [
+    ['run', 'pcaps/ipv6.pcap', '--quantum', '100', '--seed', '4', '--overbook'],
+    /--seed: .*\n.*--overbook: .*\n.*--quantum: this is not used: add the scheduler drr/,
+  ],
   [
     ['run', 'scenarios/late-joiner.yaml', '--mtu', '1500', '--inner'],
     /--mtu: this is not used.*\n.*--inner: this is not/,

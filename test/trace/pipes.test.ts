@@ -110,3 +110,14 @@ test('an old capture that stalls within the duration is waited for, and one that
   const { trace } = await scanPipe(writer, { durationNs: 1e9 });
   expect(trace).toMatchObject({ packets: 6, files: [{ sha256: 'hash' }] });
 });
+
+test('a pipe that stays silent under a duration says that it is waiting', async () => {
+  async function* writer() {
+    await sleep(6000);
+    yield pcap([{ ns: EPOCH }]);
+  }
+  expect(await scanPipe(writer, { durationNs: 1e9 })).toMatchObject({
+    trace: { packets: 1 },
+    warnings: expect.stringContaining('no packet has come yet'),
+  });
+});

@@ -14,7 +14,10 @@ import { type Meter, measure, type RunSetup } from './measure.js';
 /** `windows` counts those in which at least two flows competed and one was served. */
 const summary = z.object({ windowNs: amount, windows: amount, mean: amount.nullable(), min: amount.nullable() });
 
-/** In a shorter spell of backlog, the sizes of single packets decide the shares. */
+/**
+ * In a shorter spell of backlog, the sizes of single packets decide the shares. Such spells count only together, as one
+ * more flow, and only if they took more than their share: a paced flow can hold the link and never have a queue.
+ */
 const LEAST_PART_OF_WINDOW = 1 / 4;
 
 enum Field {
@@ -57,6 +60,10 @@ class JainWindows implements Meter {
   private service = 0;
   private shares = 0;
   private squares = 0;
+  // And these three the short ones.
+  private shortNs = 0;
+  private shortService = 0;
+  private shortShare = 0;
   private windows = 0;
   private weights = 0;
   private indexSum = 0;
@@ -124,12 +131,22 @@ class JainWindows implements Meter {
   private countSpell(row: number): void {
     const { fields } = this;
     const share = this.fair - fields[row + Field.FairAtStart];
-    if (share <= 0 || this.contestedNs - fields[row + Field.ContestedAtStart] < LEAST_PART_OF_WINDOW * this.windowNs)
+    const spellNs = this.contestedNs - fields[row + Field.ContestedAtStart];
+    if (share <= 0) return;
+    if (spellNs >= LEAST_PART_OF_WINDOW * this.windowNs) {
+      this.count(fields[row + Field.Service], share);
       return;
+    }
+    this.shortNs += spellNs;
+    this.shortService += fields[row + Field.Service];
+    this.shortShare += share;
+  }
+
+  private count(service: number, share: number): void {
     this.spells++;
     this.shares += share;
-    this.service += fields[row + Field.Service];
-    this.squares += fields[row + Field.Service] ** 2 / share;
+    this.service += service;
+    this.squares += service ** 2 / share;
   }
 
   private closeWindow(): void {
@@ -138,6 +155,9 @@ class JainWindows implements Meter {
       if (this.fields[this.touched[i] + Field.Queued] === 0) continue;
       this.countSpell(this.touched[i]);
       unserved--;
+    }
+    if (this.shortNs >= LEAST_PART_OF_WINDOW * this.windowNs && this.shortService > this.shortShare) {
+      this.count(this.shortService, this.shortShare);
     }
     const weight = this.contestedNs / this.windowNs;
     if (this.spells + unserved >= 2 && this.service > 0) {
@@ -149,6 +169,7 @@ class JainWindows implements Meter {
     }
     this.window++;
     this.touchedCount = this.spells = this.service = this.shares = this.squares = this.fair = this.contestedNs = 0;
+    this.shortNs = this.shortService = this.shortShare = 0;
   }
 
   /** Closes the present window, and opens the one that holds `now`. No flow was served in those between. */

@@ -33,8 +33,9 @@ export function kindOf(
   if (protocol === Protocol.icmp || protocol === Protocol.icmpv6) return 'ping';
   if (on(DNS)) return 'dns';
   if (isUdp && on(CALLS)) return 'calls';
+  // A terminal's answers can be long, but only a copy fills its packets.
+  if (on(TERMINAL)) return bytes >= BULK_BYTES && bytes > 2 * LARGE_PACKET_BYTES * packets ? 'bulk' : 'terminal';
   if (isLarge && bytes >= BULK_BYTES) return 'bulk';
-  if (on(TERMINAL)) return 'terminal';
   if (on(WEB)) return 'web';
   return isUdp && !isLarge && packets >= STEADY_PACKETS ? 'calls' : 'other';
 }

@@ -21,6 +21,7 @@ import { placed, type Warnings } from './warnings.js';
 const SCENARIO_KEY = /^[\s{]*"?(link|flows)"?\s*:/;
 /** A pipe cannot be read again if a second interface turns up, so this many of its records are watched in any case. */
 const WATCHED_IN_A_PIPE = 1 << 16;
+const SILENCE_MS = 5000;
 
 function csvHeaderOf(head: Uint8Array): CsvHeader {
   const lines = headLines(head);
@@ -86,6 +87,7 @@ export class Reading {
     const pipe = isFile ? undefined : new Pipe(input, this.options.signal);
     const warnOfCut: Warn = (message) => pipe?.stopped || warn(message);
     const decompressors: AsyncGenerator[] = [];
+    const patience = pipe && this.warnIfSilent(path);
     try {
       const content = await contentOf(pipe ?? input, path, this.options.platform, warnOfCut, decompressors);
       if (content.format) await this.readCapture(content, content.format, pipe, warn, warnOfCut);
@@ -94,6 +96,7 @@ export class Reading {
       else if (pipe?.interrupted) throw new InputError('interrupted before anything came');
       else throw new InputError('it is empty; give a pcap, a pcapng or a packet CSV');
     } finally {
+      clearTimeout(patience);
       pipe?.close();
       for (const chunks of decompressors) await chunks.return(undefined);
     }
@@ -134,6 +137,14 @@ export class Reading {
     this.csv = new CsvIntake(this.recording, header, { ...options, warn });
     this.watchDuration(pipe);
     await this.csv.read(pipe ? fromChunks(wholeLines(source, pipe)) : source, detectEncoding(head), warn);
+  }
+
+  /** A duration counts from the first packet, so a filter that matches nothing would look like a hang. */
+  private warnIfSilent(path: string): ReturnType<typeof setTimeout> | undefined {
+    const { durationNs, warn } = this.options;
+    if (durationNs === undefined) return undefined;
+    const message = `${placeOf(path)}: no packet has come yet, and the duration counts from the first; give tcpdump -U, or stop with Ctrl-C`;
+    return setTimeout(() => this.recording.spool.length === 0 && warn(message), SILENCE_MS);
   }
 
   private watchDuration(pipe: Pipe | undefined): void {

@@ -3,11 +3,10 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../common/errors.js';
 import { AQMS } from '../../engine/catalog.js';
-import { DIRECTIONS } from '../../engine/link/settings.js';
 import { Study } from '../../run/study.js';
 import { shapeOf } from '../../scenario/catalog-schema.js';
-import { type Document, isRecord, override } from '../../scenario/document.js';
-import { parseScenario, type Scenario } from '../../scenario/scenario.js';
+import { type Document, override } from '../../scenario/document.js';
+import { forBothLinks, parseScenario, type Scenario } from '../../scenario/scenario.js';
 import { catalogWith } from '../plugins/load.js';
 import { warn } from './terminal.js';
 
@@ -132,11 +131,8 @@ export function optionSettings(values: Record<string, unknown>): OptionSetting[]
 /** The document with the values of a command's options in it. The schema then checks both alike. */
 export function applyScenarioOptions(document: Document, values: Record<string, unknown>): Document {
   return optionSettings(values).reduce((changed, { path, replaces, value, origin }) => {
-    // What an option sets for the link holds for both of two.
-    const links = path[0] === 'link' ? DIRECTIONS.filter((key) => isRecord(changed.data) && changed.data[key]) : [];
-    const rivals = [replaces, ...links.flatMap((key) => [path, replaces].map((each) => each?.with(0, key)))];
-    const cleared = rivals.reduce((rest, rival) => (rival ? override(rest, rival, undefined, origin) : rest), changed);
-    return override(cleared, path, value, origin, true);
+    const shared = forBothLinks(changed, path, origin);
+    return override(replaces ? override(shared, replaces, undefined, origin) : shared, path, value, origin, true);
   }, document);
 }
 

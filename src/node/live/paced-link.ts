@@ -9,7 +9,7 @@ import { DelayLine } from './delay-line.js';
 import { type Packet, PacketStore } from './packet.js';
 
 /** After a stall the link makes up for this much lost time, in one burst, and gives up the rest. */
-const CATCH_UP_NS = 10e6;
+export const CATCH_UP_NS = 10e6;
 
 export interface Outlet {
   /** A packet has reached the far end. */
@@ -85,7 +85,6 @@ export class PacedLink implements Port {
     const arrival = this.zero + this.link.now;
     const behindNs = now - time > CATCH_UP_NS ? arrival - time : 0;
     if (behindNs > 0) this.countStall(time - this.zero, this.link.now);
-    this.stalledNs += Math.max(0, behindNs - this.behindNs);
     this.behindNs = behindNs;
     return arrival;
   }
@@ -142,7 +141,8 @@ export class PacedLink implements Port {
   /** What was due at `from` is done only at `until`. Delays that follow each other closely are one stall. */
   private countStall(from: number, until: number): void {
     if (from > this.stalledUntil + CATCH_UP_NS) this.stalls++;
-    this.stalledUntil = until;
+    this.stalledNs += Math.max(0, until - Math.max(from, this.stalledUntil));
+    this.stalledUntil = Math.max(until, this.stalledUntil);
   }
 
   private latenessOf({ behindNs }: Packet, dueAt: number): number {
@@ -152,8 +152,6 @@ export class PacedLink implements Port {
   private stall(until: number): void {
     const { link } = this;
     const lostNs = until - link.nextEventAt;
-    // Time that a played capture is behind by is counted with its next arrival.
-    if (this.behindNs === 0) this.stalledNs += lostNs;
     link.stall(until);
     // Virtual time must stand still with the link. If it ran on, new packets would rank behind all that the stall held
     // up, for as long as the backlog lasted.

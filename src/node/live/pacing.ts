@@ -12,6 +12,8 @@ export interface Paced {
   onPacket: () => void;
 }
 
+/** The longest sleep. Signals, timers and messages wait no longer for the event loop, and a longer gap is a stall. */
+export const TURN_EVERY_NS = 50e6;
 /** A timer can fire a millisecond or so either side of its time, so it is set to fire this much before. */
 const TIMER_MARGIN_NS = 1.5e6;
 /** Sockets are not read during a nap, so this bounds the error in an arrival's time. */
@@ -35,7 +37,7 @@ export async function paceByTimers(job: Paced): Promise<void> {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
         wake = resolve;
-        timer = setTimeout(resolve, Math.floor((waitNs - TIMER_MARGIN_NS) / 1e6));
+        timer = setTimeout(resolve, Math.floor(Math.min(waitNs - TIMER_MARGIN_NS, TURN_EVERY_NS) / 1e6));
       });
       clearTimeout(timer);
     } else if (waitNs > 0) {
@@ -43,9 +45,6 @@ export async function paceByTimers(job: Paced): Promise<void> {
     }
   }
 }
-
-/** How long signals, timers and messages may have to wait for the event loop. */
-const TURN_EVERY_NS = 50e6;
 
 /** For TUN devices: ppoll watches them and the deadline at once, to the nanosecond. */
 export async function paceByPoll(job: Paced, devices: readonly Tun[]): Promise<void> {

@@ -5,10 +5,11 @@ import type { RunOutputs } from '../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../run/result.js';
 import { Rig } from '../../run/rig.js';
 import { labelOn } from '../../run/variants.js';
+import { Absence } from './absence.js';
 import { monotonic, punctually } from './clock.js';
 import type { End } from './ends/end.js';
 import { Tun } from './ends/tun.js';
-import { PacedLink } from './paced-link.js';
+import { CATCH_UP_NS, PacedLink } from './paced-link.js';
 import { type Paced, paceByPoll, paceByTimers } from './pacing.js';
 import type { Packet } from './packet.js';
 import type { LivePlan } from './plan.js';
@@ -32,6 +33,7 @@ interface Way {
   readonly from: End;
   readonly to: End;
   kernelDrops: number | null;
+  unplayed: number;
 }
 
 export type LiveRun = RunResult & { live: LiveResult };
@@ -46,6 +48,7 @@ export class Session implements Paced {
   private readonly reverse: PacedLink | undefined;
   private readonly arrivals: Recorder | undefined;
   private readonly cues: { afterNs: number; action: () => void }[] = [];
+  private readonly absence = new Absence();
   private startedAt = 0;
   /** From this time on, no packet is taken. */
   private closesAt = Infinity;
@@ -75,7 +78,7 @@ export class Session implements Paced {
         far.send(packet);
       };
       const shaper = new Shaper(link, runIndex, catalog, deliver, monotonic, files.packets, grouping);
-      return { shaper, from: near, to: far, kernelDrops: null };
+      return { shaper, from: near, to: far, kernelDrops: null, unplayed: 0 };
     });
     const { reverse } = plan;
     if (!reverse) return;
@@ -84,6 +87,7 @@ export class Session implements Paced {
   }
 
   get nextDueAt(): number {
+    if (this.absence.isOpen) return 0;
     const arrival = this.closed ? Infinity : this.from.nextDueAt;
     return Math.min(
       arrival,
@@ -127,7 +131,7 @@ export class Session implements Paced {
     return Promise.all(this.ways.map((way) => this.finish(way, durationNs)));
   }
 
-  private async finish({ shaper, from, to, kernelDrops }: Way, durationNs: number): Promise<LiveRun> {
+  private async finish({ shaper, from, to, kernelDrops, unplayed }: Way, durationNs: number): Promise<LiveRun> {
     const { paced, slots, classifier } = shaper;
     if (paced.travelling > 0) to.failToSend('the run ended during their propagation delay', paced.travelling);
     const run = await shaper.finish();
@@ -139,6 +143,7 @@ export class Session implements Paced {
       stalls: paced.stalls,
       stalledNs: Math.round(paced.stalledNs),
       kernelDrops,
+      unplayed,
       malformed: classifier.malformed,
       unsent: to.unsent,
       abandoned: shaper.abandoned,
@@ -165,6 +170,7 @@ export class Session implements Paced {
     if (!this.closed) from.read();
     to.read();
     const now = monotonic();
+    this.absence.round(now);
     up.shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
     to.flush();
     (down?.shaper ?? this.reverse)?.advance(now);
@@ -178,13 +184,17 @@ export class Session implements Paced {
 
   private stopTaking(): void {
     this.closed = true;
-    for (const way of this.ways) way.kernelDrops = way.from.kernelDrops();
+    const missedBy = monotonic() - CATCH_UP_NS;
+    for (const way of this.ways) {
+      way.kernelDrops = way.from.kernelDrops();
+      way.unplayed = way.from.skipUntil(missedBy);
+    }
   }
 
   private forward(packet: Packet, dueAt?: number): void {
     if (this.closed || (this.from.seesOutput && this.to.hasSent(packet))) return;
     const now = monotonic();
-    const arrival = this.ways[0].shaper.arrive(packet, dueAt ?? now, now);
+    const arrival = this.ways[0].shaper.arrive(packet, dueAt ?? this.absence.arrival(now), now);
     this.arrivals?.write(packet, arrival);
   }
 
@@ -192,7 +202,8 @@ export class Session implements Paced {
     const { reverse } = this;
     const down = this.ways.at(1);
     if (down) {
-      const arrival = down.shaper.arrive(packet, monotonic());
+      const now = monotonic();
+      const arrival = down.shaper.arrive(packet, this.absence.arrival(now), now);
       this.arrivals?.write(packet, arrival);
     } else if (reverse) {
       reverse.arriveAt(monotonic());

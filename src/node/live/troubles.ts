@@ -14,18 +14,20 @@ export function troublesOf(runs: readonly LiveRun[], farEnds: readonly End[]): s
 }
 
 function troubles(live: LiveResult, unsentCause: string): string[] {
-  const { stalls, stalledNs, latenessNs, kernelDrops, malformed, unsent, crowdedOut } = live;
+  const { stalls, stalledNs, latenessNs, kernelDrops, unplayed, malformed, unsent, crowdedOut } = live;
   const cure = 'lower the rate, or free a core';
   return [
     stalls > 0 &&
-      `the machine could not keep up: in ${counted(stalls, 'stall')} the link lost ${formatTime(stalledNs)}, and packets left up to ` +
-        `${formatTime(latenessNs.max)} late, so the guarantee is not checked; ${cure}`,
+      `the machine could not keep up: in ${counted(stalls, 'stall')} it was behind for ${formatTime(stalledNs)}, and packets left up to ` +
+        `${formatTime(latenessNs.max)} late, so the delays, drops and rates are partly its doing, and the guarantee is not checked; ${cure}`,
     stalls === 0 &&
       latenessNs.p99 > LATE_NS &&
       `the machine could not keep time: 1% of packets left ${formatTime(latenessNs.p99)} or more late; ${cure}`,
     kernelDrops &&
       `the kernel dropped ${counted(kernelDrops, 'packet')} at ${live.from} before they could be read, ` +
         'and the results leave them out; send less, or free a core',
+    unplayed &&
+      `${counted(unplayed, 'packet')} of ${live.from} fell due but had not been played by the end, and the results leave them out; use "fairlink run"`,
     malformed && `${counted(malformed, 'packet')} had malformed headers`,
     unsent && `${counted(unsent, 'packet')} crossed the link but did not reach ${live.to}: ${unsentCause}`,
     crowdedOut && `${counted(crowdedOut, 'packet')} found no free queue and joined "other"; raise --top`,

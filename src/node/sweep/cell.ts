@@ -58,13 +58,18 @@ function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, 
     const names = run.flows.slice(0, 20).map(({ name }) => name);
     throw new InputError(`${input}: no flow is named "${flow}"; ${suggest(flow, names)}`);
   }
+  const { direction } = run;
+  const { rateBps } = direction && links ? links[direction] : link;
   const read = ({ ofRun, ofFlow, ofGroup }: SweepReading): number | null => {
     if (flow === undefined || !ofFlow) return ofRun?.(run) ?? null;
-    if (subject) return ofFlow(subject, (run.direction && links ? links[run.direction] : link).rateBps);
+    if (subject) return ofFlow(subject, rateBps);
     return (group && ofGroup?.(group)) ?? null;
   };
   return {
     label: run.label,
+    ...(direction && {
+      link: { direction, rateBps, packets: run.flows.reduce((sum, { packets }) => sum + packets, 0) },
+    }),
     measures: Object.fromEntries(SWEEP_READINGS.map((reading) => [reading.key, read(reading)])),
     failures: expectations.filter((each) => each.run === run.label && !each.passed).map(({ text }) => text),
   };

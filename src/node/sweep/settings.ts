@@ -1,6 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
 import { type Document, isRecord, type KeyPath, override, pathText } from '../../scenario/document.js';
+import { forBothLinks } from '../../scenario/scenario.js';
 
 /** A value that a sweep puts into a scenario. */
 export interface Setting {
@@ -40,6 +41,10 @@ function resolve(data: unknown, { key, origin }: Setting): KeyPath {
 
 export function applySettings(document: Document, settings: readonly Setting[]): Document {
   const owned: { owner: string; path: KeyPath }[] = [];
+  const shared = settings.reduce(
+    (rest, { key, origin }) => (/^link\.\w+$/.test(key) ? forBothLinks(rest, key.split('.'), origin) : rest),
+    document,
+  );
   return settings.reduce((changed, setting) => {
     const { key, value, origin, owner, isOption } = setting;
     const rival = RIVALS.get(key);
@@ -52,5 +57,5 @@ export function applySettings(document: Document, settings: readonly Setting[]):
       throw new InputError(`${origin}: ${earlier.owner} sets ${pathText(earlier.path)} already; keep one of them`);
     if (owner) owned.push({ owner, path });
     return override(cleared, path, value ?? undefined, origin, isOption);
-  }, document);
+  }, shared);
 }

@@ -49,6 +49,11 @@ export class End {
     return 0;
   }
 
+  /** Gives up the packets of a capture that were due by `time`, and counts them. */
+  skipUntil(_time: number): number {
+    return 0;
+  }
+
   close(): void {}
 
   failToSend(cause: string, packets = 1): void {

@@ -67,6 +67,14 @@ export class Player extends End {
     this.exhausted = this.upcoming === undefined;
   }
 
+  override skipUntil(time: number): number {
+    let count = 0;
+    for (; this.upcoming && (this.startedAt ?? Infinity) + this.upcoming[0] <= time; count++) {
+      this.upcoming = this.arrivals.next().value;
+    }
+    return count;
+  }
+
   override close(): void {
     this.trace.close();
   }
