@@ -90,6 +90,8 @@ function allClear(way: Way, subjects: readonly Subject[]): string {
 }
 
 function cureFor(rows: readonly GroupResult[], { runs, link, provenance: { scenario } }: Way): string {
+  const stalledNs = runs.reduce((sum, { live }) => sum + (live?.stalledNs ?? 0), 0);
+  if (stalledNs > NOTICED_NS) return 'a machine that does not stall';
   if (link.loss > 0 && rows.every(({ delayNs }) => delayNs.p99 <= NOTICED_NS)) return 'a link that loses less';
   if (!runs.some(({ scheduler }) => QUEUE_EACH.includes(scheduler)))
     return 'a queue for each flow; try --scheduler wfq';

@@ -19,18 +19,19 @@ const NEGLIGIBLE = 0.01;
 export function survey(
   { streams, keys }: Trace,
   visit: (headers: Headers, packets: number, bytes: number) => void,
+  most = MOST_SURVEYED,
 ): void {
   const stream = new Stream();
-  for (let id = 0; streams && id < Math.min(streams.packets.length, MOST_SURVEYED); id++) {
+  for (let id = 0; streams && id < Math.min(streams.packets.length, most); id++) {
     if (!streams.packets[id]) continue;
     streams.describe(id, stream);
     visit(stream.headers, streams.packets[id], streams.isSample ? streams.packets[id] : keys.bytes[id]);
   }
 }
 
-export function conversationsOf(trace: Trace): Conversations {
+export function conversationsOf(trace: Trace, most?: number): Conversations {
   const conversations = new Conversations();
-  survey(trace, (headers, packets, bytes) => conversations.add(headers, packets, bytes));
+  survey(trace, (headers, packets, bytes) => conversations.add(headers, packets, bytes), most);
   return conversations;
 }
 

@@ -11,16 +11,18 @@ import { conversationsOf, survey } from './local-side.js';
 
 /** ACKs alone are a third of a transfer's packets. */
 const ANSWERING_SHARE = 0.03;
+/** Every run with one link pays for this look. */
+const STREAMS_SURVEYED = 2000;
 const MANY_FLOWS = 10;
 
 function hasBothDirections(trace: Trace): boolean {
-  const conversations = conversationsOf(trace);
+  const conversations = conversationsOf(trace, STREAMS_SURVEYED);
   if (conversations.answeringShare >= ANSWERING_SHARE) return true;
-  const sides = new Sides(conversations.guessLocal());
+  const local = conversations.guessLocal();
+  if (local.length === 0) return false;
+  const sides = new Sides(local);
   const counts = { up: 0, down: 0, neither: 0 };
-  survey(trace, (headers, packets) => {
-    counts[sides.directionOf(headers) ?? 'neither'] += packets;
-  });
+  survey(trace, (headers, packets) => (counts[sides.directionOf(headers) ?? 'neither'] += packets), STREAMS_SURVEYED);
   return Math.min(counts.up, counts.down) > ANSWERING_SHARE * (counts.up + counts.down + counts.neither);
 }
 

@@ -125,7 +125,10 @@ test('two directions with different peers also draw the warning of a shared link
 test.for([
   [{ groupBy: 'src' }, /^Up.*some traffic suffers under droptail: the p99 delay of "192.168.1.12"/],
   [{ flowBy: 'dscp' }, /^Up.*is a queue for each flow; try --flow-by 5tuple/],
-  [{ flows: [{ name: 'acks', rate: '200kbit', match: { port: 5202 } }] }, /^Up.*web and "acks" is/],
+  [
+    { schedulers: ['droptail', 'wfq'], flows: [{ name: 'acks', rate: '200kbit', match: { port: 5202 } }] },
+    /^Up.*web and "acks" is/,
+  ],
   [{ up: { rate: '20mbit', loss: 0.2 } }, /^Up.*is a link that loses less/],
   [{ schedulers: 'wfq' }, /^Up.*does not suffer.* That of bulk reaches 1.17 s/],
 ])('with %j the findings name who waits, and the cure', async ([settings, finding]) => {

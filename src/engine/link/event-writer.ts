@@ -103,9 +103,14 @@ export class EventWriter {
     events.packet[event] = packet;
     events.flow[event] = packets.flow(packet);
     events.bytes[event] = packets.bytes(packet);
-    events.size[event] = this.labels.size(packet);
-    events.group[event] = this.labels.group(packet);
     events.time[event] = clock.now;
+    if (this.labels.inUse) this.label(event, packet);
     return event;
+  }
+
+  /** Until labels are in use, their columns stay zero. */
+  private label(event: number, packet: PacketId): void {
+    this.events.overhead[event] = this.packets.bytes(packet) - this.labels.size(packet);
+    this.events.group[event] = this.labels.group(packet);
   }
 }

@@ -57,9 +57,9 @@ export class Events {
   readonly packet: Int32Array;
   readonly flow: Int32Array;
   readonly group: Int32Array;
-  /** On the link, overhead included; and the packet's own. */
+  /** On the link, and how many of those are not the packet's own. */
   readonly bytes: Int32Array;
-  readonly size: Int32Array;
+  readonly overhead: Int32Array;
   readonly time: Float64Array;
   /** Queued and Refused: the packet's frame. Sent: its deadline, or NaN. Budget: the budget. */
   readonly value: Float64Array;
@@ -94,12 +94,14 @@ export class Events {
     this.packet = column<Int32Array>(Int32Array);
     this.flow = column<Int32Array>(Int32Array);
     this.bytes = column<Int32Array>(Int32Array);
-    this.size = column<Int32Array>(Int32Array);
+    this.overhead = column<Int32Array>(Int32Array);
     this.group = column<Int32Array>(Int32Array);
     this.kind = column<Uint8Array>(Uint8Array);
     this.cause = column<Uint8Array>(Uint8Array);
   }
 }
+
+export const sizeOf = ({ bytes, overhead }: Events, event: number): number => bytes[event] - overhead[event];
 
 export interface Observer {
   /** Reads events `from` up to `to`. They are overwritten after it returns. */

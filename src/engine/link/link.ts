@@ -99,16 +99,14 @@ export class Link {
     if (packets.size >= this.mostWaiting) throw backlogError(this.mostWaiting);
     if (this.preemptive && this.sending.packet !== NO_PACKET) this.interrupt();
     const packet = this.labels.add(flow, bytes, this.now, group);
-    const queue = this.queueOf(flow);
     if (note) {
       packets.notes.set(packet, note);
       this.hasNotes = true;
     }
-    if (buffers && this.aqm?.refuses?.(queue, buffers.bytes[queue], this.now))
-      return this.refuse(packet, frame, DropCause.Aqm);
-    if (buffers && !this.makeRoom(buffers, queue, bytes)) return this.refuse(packet, frame, DropCause.Buffer);
+    const refusal = buffers ? this.refusal(buffers, this.queueOf(flow), bytes) : DropCause.None;
+    if (refusal !== DropCause.None) return this.refuse(packet, frame, refusal);
     if (!this.scheduler.enqueue(packet, this.now)) return this.refuse(packet, frame, DropCause.Rejected);
-    buffers?.count(queue, bytes, 1);
+    buffers?.count(this.queueOf(flow), bytes, 1);
     this.events.arrived(packet, frame, DropCause.None);
     if (this.sending.packet === NO_PACKET) this.nextEventAt = this.now;
     return packet;
@@ -208,12 +206,14 @@ export class Link {
     return this.oneQueue ? 0 : flow;
   }
 
-  private makeRoom(buffers: Buffers, queue: number, bytes: number): boolean {
+  /** Why an arrival is turned away, once all room has been made for it that can be. */
+  private refusal(buffers: Buffers, queue: number, bytes: number): DropCause {
+    if (this.aqm?.refuses?.(queue, buffers.bytes[queue], this.now)) return DropCause.Aqm;
     for (let victim = buffers.victim(queue, bytes); victim !== FITS; victim = buffers.victim(queue, bytes)) {
-      if (victim === queue || !this.scheduler.drop) return false;
+      if (victim === queue || !this.scheduler.drop) return DropCause.Buffer;
       this.evict(buffers, victim, DropCause.Buffer);
     }
-    return true;
+    return DropCause.None;
   }
 
   private dropStaleHeads(buffers: Buffers): void {

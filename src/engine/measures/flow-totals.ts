@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { amount, type Fields, type Interval, index, interval, roundNs, signed } from '../../common/stored.js';
-import { DropCause, dropName, EVENT_CAPACITY, EventKind, type Events } from '../link/events.js';
+import { DropCause, dropName, EVENT_CAPACITY, EventKind, type Events, sizeOf } from '../link/events.js';
 import { tolerance } from '../structures/time.js';
 import { DelayHistograms } from './delay-histograms.js';
 import type { Meter, RunSetup } from './measure.js';
@@ -206,7 +206,7 @@ export class FlowTotals implements Meter {
     fields[row + Field.Sent]++;
     fields[row + Field.LastFinish] = finish;
     fields[row + Field.SentBytes] += events.bytes[i];
-    fields[row + Field.SentSize] += events.size[i];
+    fields[row + Field.SentSize] += sizeOf(events, i);
     if (events.cause[i] === DropCause.Loss) fields[row + Field.Drops + DropCause.Loss]++;
     else if (events.late[i] >= 0) this.countDelivered(events, i, finish - events.arrival[i] + events.late[i]);
   }
@@ -254,7 +254,7 @@ export class FlowTotals implements Meter {
   private countDropped(events: Events, i: number): void {
     const row = events.flow[i] * WIDTH;
     this.fields[row + Field.Drops + events.cause[i]]++;
-    this.fields[row + Field.DroppedBytes] += events.size[i];
+    this.fields[row + Field.DroppedBytes] += sizeOf(events, i);
     if (events.kind[i] === EventKind.Evicted && events.arrival[i] < Infinity) this.countWait(events, i);
   }
 

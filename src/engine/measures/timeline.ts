@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { amount, index, interval, roundNs, signed } from '../../common/stored.js';
-import { DropCause, EventKind, type Events } from '../link/events.js';
+import { DropCause, EventKind, type Events, sizeOf } from '../link/events.js';
 import { type Meter, measure } from './measure.js';
 
 const MOST_PACKETS = 1000;
@@ -60,7 +60,7 @@ class TimelineRecorder implements Meter {
     }
     if (kind === EventKind.Queued || kind === EventKind.Refused) {
       this.indexes[events.packet[i]] = packets.length;
-      packets.push({ flow, bytes: events.size[i], arrivalNs: time(events.time) });
+      packets.push({ flow, bytes: sizeOf(events, i), arrivalNs: time(events.time) });
     }
     const index = this.indexes[events.packet[i]];
     if (events.cause[i] !== DropCause.None) packets[index].dropped = true;

@@ -28,6 +28,10 @@ export function parsePrefix(text: string): Prefix {
   const most = 32 * words.length;
   const bits = length === undefined ? most : Number(length);
   if (bits > most) throw new InputError(`the prefix of "${text}" is too long; it can be at most /${most}`);
+  return prefixAround(words, bits);
+}
+
+export function prefixAround(words: readonly number[], bits: number): Prefix {
   const masks = words.map((_, i) => (bits <= 32 * i ? 0 : -1 << Math.max(0, 32 * (i + 1) - bits)));
   return { words: words.map((word, i) => word & masks[i]), masks };
 }

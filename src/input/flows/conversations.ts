@@ -1,7 +1,7 @@
 // Who talks to whom in a capture, and from that which of its addresses are local.
 
 import { formatPercent } from '../../common/format.js';
-import { formatAddress, parsePrefix } from './addresses.js';
+import { formatAddress, prefixAround } from './addresses.js';
 import type { Headers } from './headers.js';
 import { Matcher } from './match.js';
 import { NEVER_CROSSING } from './sides.js';
@@ -122,7 +122,7 @@ function amountsBy(pairs: readonly Pair[], nameOf: (address: readonly number[]) 
 
 function prefixText(address: readonly number[], bits: number): string {
   if (bits === 32 * address.length) return formatAddress(address);
-  return `${formatAddress(parsePrefix(`${formatAddress(address)}/${bits}`).words)}/${bits}`;
+  return `${formatAddress(prefixAround(address, bits).words)}/${bits}`;
 }
 
 const lanOf = (address: readonly number[]): string => prefixText(address, LAN_BITS[address.length]);

@@ -1,6 +1,6 @@
 import { csvText } from '../../common/format.js';
 import type { Output } from '../../common/output.js';
-import { DropCause, dropName, EventKind, type Events, type Observer } from '../../engine/link/events.js';
+import { DropCause, dropName, EventKind, type Events, type Observer, sizeOf } from '../../engine/link/events.js';
 import { grown } from '../../engine/structures/grow.js';
 import type { LinkPlan } from '../plan.js';
 
@@ -101,7 +101,7 @@ export class PacketCsv implements Observer {
     const row = this.offset(this.end++);
     this.rows.fill(NaN, row + Field.Start, row + Field.Fate);
     this.rows[row + Field.Flow] = events.flow[i];
-    this.rows[row + Field.Bytes] = events.size[i];
+    this.rows[row + Field.Bytes] = sizeOf(events, i);
     this.rows[row + Field.Origin] = events.originSeconds;
     this.rows[row + Field.Arrival] = events.time[i];
     this.rows[row + Field.Fate] = PENDING;

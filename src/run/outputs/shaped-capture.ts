@@ -1,6 +1,6 @@
 import type { Output } from '../../common/output.js';
 import { BATCH_PACKETS, NO_FRAME } from '../../engine/link/arrivals.js';
-import { DropCause, EventKind, type Observer } from '../../engine/link/events.js';
+import { DropCause, EventKind, type Observer, sizeOf } from '../../engine/link/events.js';
 import type { Direction, LinkSettings } from '../../engine/link/settings.js';
 import { grown } from '../../engine/structures/grow.js';
 import { LinkType } from '../../input/capture/link-types.js';
@@ -48,10 +48,10 @@ export class ShapedCapture {
           const ns = Math.round(startNanos + events.time[i] + delay);
           const seconds = events.originSeconds + Math.floor(ns / 1e9);
           if (direction === 'up') {
-            this.up.add(seconds, ns % 1e9, events.flow[i], events.size[i], frames[packet] - NO_FRAME);
+            this.up.add(seconds, ns % 1e9, events.flow[i], sizeOf(events, i), frames[packet] - NO_FRAME);
           } else {
             this.writeUpUntil(seconds, ns % 1e9);
-            this.write(seconds, ns % 1e9, events.flow[i], events.size[i], frames[packet], direction);
+            this.write(seconds, ns % 1e9, events.flow[i], sizeOf(events, i), frames[packet], direction);
           }
         }
       },
