@@ -5,10 +5,10 @@ import { accessSync, constants, readlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
-import { BIN, ROOT } from '../support/cli.js';
+import { FAIRLINK, ROOT } from '../support/cli.js';
 import { needs, needsTools } from '../support/needs.js';
 
-export const FAIRLINK = [process.execPath, BIN];
+export { FAIRLINK };
 export const PEER = [process.execPath, join(ROOT, 'test/live/peer.mjs')];
 
 export const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });

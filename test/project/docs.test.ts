@@ -3,7 +3,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync
 import { dirname, join } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
-import { BIN, fairlink, ROOT, scratch } from '../support/cli.js';
+import { FAIRLINK, fairlink, ROOT, scratch } from '../support/cli.js';
 
 const pages = globSync(['README.md', 'docs/*.md', 'pcaps/*.md'], { cwd: ROOT }).map((page) => {
   const text = readFileSync(join(ROOT, page), 'utf8');
@@ -24,7 +24,9 @@ test.for(pages.filter(({ examples }) => examples.some(({ language }) => language
       cpSync(join(ROOT, folder), path(folder), { recursive: true });
     mkdirSync(path('node_modules/.bin'), { recursive: true });
     symlinkSync(ROOT, path('node_modules/fairlink'));
-    symlinkSync(BIN, path('node_modules/.bin/fairlink'));
+    writeFileSync(path('node_modules/.bin/fairlink'), `#!/bin/sh\nexec '${FAIRLINK.join("' '")}' "$@"\n`, {
+      mode: 0o755,
+    });
     const options = {
       cwd: path(),
       encoding: 'utf8',

@@ -8,9 +8,19 @@ import { expect, onTestFinished } from 'vitest';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BIN = join(ROOT, 'dist/fairlink.js');
 
+// A short run spends nearly half of its processor time on optimising code that it then hardly runs. Later versions of Node
+// have no such flag.
+const PATIENT = process.versions.node.startsWith('20.') ? ['--interrupt-budget=2000000'] : [];
+export const FAIRLINK = [process.execPath, ...PATIENT, BIN];
+
 /** Runs the built command from the project root. */
 export function fairlink(args, options = {}) {
-  return spawnSync(process.execPath, [BIN, ...args], { cwd: ROOT, encoding: 'utf8', maxBuffer: 2 ** 28, ...options });
+  return spawnSync(process.execPath, [...FAIRLINK.slice(1), ...args], {
+    cwd: ROOT,
+    encoding: 'utf8',
+    maxBuffer: 2 ** 28,
+    ...options,
+  });
 }
 
 export function fairlinkJson(args, options = {}) {

@@ -69,7 +69,7 @@ test('saved cells are used again, unless they are damaged or their input has cha
 });
 
 test('a killed sweep resumes', async () => {
-  const { path, sweep, read } = sweeper({ inputs: 'one.json', set: { duration: '10s' }, seeds: 24 });
+  const { path, sweep, read } = sweeper({ inputs: 'one.json', set: { duration: '3s' }, seeds: 24 });
   const child = spawn(process.execPath, [BIN, 'sweep', 'grid.yaml', '--jobs', '1'], { cwd: path() });
   const cells = path('grid.results/cells');
   while (!existsSync(cells) || readdirSync(cells).length < 3) await setTimeout(5);

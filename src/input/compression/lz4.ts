@@ -21,8 +21,8 @@ const damaged = (problem: string): InputError =>
   new InputError(`the lz4 data is damaged (${problem}); get a fresh copy of the file`);
 
 class Lz4Reader {
-  private readonly packed = new Uint8Array(MOST_PACKED_BYTES);
-  private readonly output = new Uint8Array(WINDOW_BYTES + LEGACY_BLOCK_BYTES);
+  private packed = new Uint8Array(WINDOW_BYTES);
+  private output = new Uint8Array(0);
 
   constructor(
     private readonly source: ByteSource,
@@ -42,6 +42,7 @@ class Lz4Reader {
         continue;
       }
       legacy = word === LZ4_LEGACY_MAGIC;
+      if (legacy) this.makeRoom(MOST_PACKED_BYTES);
       if (word === LZ4_MAGIC) yield* this.frame();
       else if (isSkippable(word)) await this.skip(await this.word());
       else if (!legacy) throw damaged('what follows a frame is not a frame');
@@ -50,6 +51,7 @@ class Lz4Reader {
 
   private async *frame(): AsyncGenerator<Uint8Array> {
     const { flags, blockBytes } = await this.descriptor();
+    this.makeRoom(blockBytes);
     const content = flags & Flag.ContentChecksum ? this.hashes.create32() : undefined;
     let history = 0;
     for (let word = await this.word(); word !== 0; word = await this.word()) {
@@ -78,6 +80,12 @@ class Lz4Reader {
     const checksum = this.hashes.h32Raw(Uint8Array.of(flags, sizes, ...rest.subarray(0, -1)));
     if (((checksum >> 8) & 255) !== rest.at(-1)) throw damaged('wrong checksum');
     return { flags, blockBytes: 2 ** (8 + 2 * ((sizes >> 4) & 7)) };
+  }
+
+  private makeRoom(blockBytes: number): void {
+    if (this.output.length >= WINDOW_BYTES + blockBytes) return;
+    this.packed = new Uint8Array(blockBytes);
+    this.output = new Uint8Array(WINDOW_BYTES + blockBytes);
   }
 
   private decode(size: number, start: number, most: number): Uint8Array {
