@@ -133,14 +133,17 @@ test('lateness on the delay line is in the delay', async () => {
   expect((await shaper.finish()).flows[0].delayNs.max).toBeCloseTo(5 * MS, -1);
 });
 
-test.for(['wfq', 'cus-background'])('a stall of the machine is not %s idling', async (scheduler) => {
+// The stall comes before the first choice. CUS alone idles, for at most 1 ms between two packets.
+test.for([
+  ['wfq', 0],
+  ['cus', 99],
+])('a stall of the machine is not %s idling', async ([scheduler, mostMs]) => {
   const { shaper, runTo, jumpTo, arrive } = rig(scheduler, { flowRate: 4e6 });
   arrive(0, 100);
-  runTo(5.5);
   jumpTo(300);
   runTo(1000);
   expect(shaper.paced.stalls).toBe(1);
-  expect((await shaper.finish()).idleWhileBackloggedNs).toBe(0);
+  expect((await shaper.finish()).idleWhileBackloggedNs).toBeLessThanOrEqual(mostMs * MS);
 });
 
 test('packets that are played late are a stall, and are measured as late', async () => {
