@@ -32,7 +32,8 @@ export async function readTraffic(scenario: Scenario, warn: Warn, options: ReadO
   const { keepFrames, withoutHash, signal, onProgress } = options;
   const progress: Progress = (read, total) => onProgress?.('reading', total ? read / total : undefined);
   const opened = options.input;
-  const twice = capture?.find((path, place) => capture.findIndex((other) => resolve(other) === resolve(path)) < place);
+  const resolved = capture?.map((path) => resolve(path)) ?? [];
+  const twice = capture?.find((_, place) => resolved.indexOf(resolved[place]) < place);
   if (twice)
     throw new InputError(`${twice}: this capture is named twice, which would double its packets; name it once`);
   const inputs = opened ? [() => opened] : capture?.map((path) => () => openInput(path, progress, !withoutHash));

@@ -37,9 +37,8 @@ export function groupTable(result: Result, mostRows: number): Table {
       ]);
       return [...lines, ...more];
     };
-    const groupNames = new Set(runs[0].groups?.map(({ name }) => name));
-    const isOwnGroup = ({ name, packets }: GroupResult): boolean =>
-      groupNames.has(name) && runs[0].groups?.find((group) => group.name === name)?.packets === packets;
+    const groupPackets = new Map(runs[0].groups?.map(({ name, packets }) => [name, packets]));
+    const isOwnGroup = ({ name, packets }: GroupResult): boolean => groupPackets.get(name) === packets;
     return [
       ...(direction ? [`${direction}, ${formatRate(link.rateBps)}`] : []),
       ...rowsOf(({ groups = [] }) => groups, String),

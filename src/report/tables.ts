@@ -31,6 +31,10 @@ function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): s
   return `${formatRate(link.rateBps)}${option === 'rate' ? '' : ` ${option}`}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
 }
 
+export function describeLocal({ addresses, chosen }: { addresses: readonly string[]; chosen: boolean }): string {
+  return `${addresses.join(', ')}${chosen ? ' (worked out; set it with --local)' : ''}`;
+}
+
 /** What was scheduled, and on what links. */
 export function describeSetup(result: Result): string {
   const { input, link, links, local, runs } = result;
@@ -43,9 +47,7 @@ export function describeSetup(result: Result): string {
   const on = links
     ? list(DIRECTIONS.map((way) => describeLink(links[way], way, hasOneQueue)))
     : `a link of ${describeLink(link, 'rate', hasOneQueue)}`;
-  const side = local?.addresses.length
-    ? `. Local is ${local.addresses.join(', ')}${local.chosen ? ' (worked out; set it with --local)' : ''}`
-    : '';
+  const side = local?.addresses.length ? `. Local is ${describeLocal(local)}` : '';
   const leftOut = input.leftOut?.packets
     ? `; left out ${counted(input.leftOut.packets, 'packet')} going neither up nor down`
     : '';

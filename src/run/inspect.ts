@@ -1,7 +1,7 @@
 import { RESULT_VERSION } from '../common/version.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
-import { Stream } from '../input/flows/streams.js';
 import { tunnelOf } from '../input/flows/tunnels.js';
+import { eachStream } from '../input/trace/each-stream.js';
 import type { TraceInterface, TraceStreams } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { assignKeys, classificationOf } from './classification.js';
@@ -59,13 +59,9 @@ function directionsOf(scenario: Scenario, traffic: Traffic): Pick<Inspection, 'l
 }
 
 function countTunnelled(streams: TraceStreams): number {
-  const stream = new Stream();
-  let packets = 0;
-  for (let id = 0; id < streams.packets.length; id++) {
-    if (!streams.packets[id]) continue;
-    streams.describe(id, stream);
-    const { protocol, sourcePort, destinationPort } = stream.headers;
-    if (tunnelOf(protocol, sourcePort, destinationPort)) packets += streams.packets[id];
-  }
-  return packets;
+  let count = 0;
+  eachStream(streams, ({ headers: { protocol, sourcePort, destinationPort } }, packets) => {
+    if (tunnelOf(protocol, sourcePort, destinationPort)) count += packets;
+  });
+  return count;
 }

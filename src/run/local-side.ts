@@ -6,7 +6,7 @@ import { Conversations } from '../input/flows/conversations.js';
 import type { Headers } from '../input/flows/headers.js';
 import { Matcher } from '../input/flows/match.js';
 import { prefixOf } from '../input/flows/sides.js';
-import { Stream } from '../input/flows/streams.js';
+import { eachStream } from '../input/trace/each-stream.js';
 import type { Trace } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 
@@ -21,12 +21,12 @@ export function survey(
   visit: (headers: Headers, packets: number, bytes: number) => void,
   most = MOST_SURVEYED,
 ): void {
-  const stream = new Stream();
-  for (let id = 0; streams && id < Math.min(streams.packets.length, most); id++) {
-    if (!streams.packets[id]) continue;
-    streams.describe(id, stream);
-    visit(stream.headers, streams.packets[id], streams.isSample ? streams.packets[id] : keys.bytes[id]);
-  }
+  if (!streams) return;
+  eachStream(
+    streams,
+    ({ headers }, packets, id) => visit(headers, packets, streams.isSample ? packets : keys.bytes[id]),
+    most,
+  );
 }
 
 export function conversationsOf(trace: Trace, most?: number): Conversations {

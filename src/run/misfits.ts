@@ -4,7 +4,7 @@ import type { Warn } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import { FlowKeys } from '../input/flows/flow-keys.js';
 import { Sides } from '../input/flows/sides.js';
-import { Stream } from '../input/flows/streams.js';
+import { eachStream } from '../input/trace/each-stream.js';
 import type { Trace } from '../input/trace/trace.js';
 import type { Classification } from './classification.js';
 import { conversationsOf, survey } from './local-side.js';
@@ -42,12 +42,11 @@ export function warnOfHiddenFlows(
   warn: Warn,
 ): void {
   const unmatched = new FlowKeys('5tuple');
-  const stream = new Stream();
   let count = hidden;
-  for (let id = 0; streams && !flowBy && id < streams.packets.length; id++) {
-    if (!streams.packets[id]) continue;
-    streams.describe(id, stream);
-    if (stream.key === rules.length) count = Math.max(count, unmatched.of(stream.headers) + 1);
+  if (streams && !flowBy) {
+    eachStream(streams, ({ key, headers }) => {
+      if (key === rules.length) count = Math.max(count, unmatched.of(headers) + 1);
+    });
   }
   if (count < MANY_FLOWS) return;
   warn(

@@ -3,7 +3,8 @@
 import { type ArrivalBatch, BATCH_PACKETS } from '../engine/link/arrivals.js';
 import { Grouping } from '../input/flows/grouping.js';
 import type { Sides } from '../input/flows/sides.js';
-import { Stream } from '../input/flows/streams.js';
+import { eachStream } from '../input/trace/each-stream.js';
+import { fixedKeys } from '../input/trace/recording.js';
 import type { Trace, TraceStreams } from '../input/trace/trace.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { classificationOf } from './classification.js';
@@ -37,25 +38,17 @@ function renumber(keys: Int32Array, count: number, flowOfKey: Int32Array): void 
 
 /** The streams that go one way, or all if the scenario has one link. Keys are numbered as if there were no others. */
 export function portionOf(scenario: Scenario, trace: Trace, streams: TraceStreams, sides?: Sides): Portion {
-  const { rules, flowBy } = classificationOf(scenario);
+  const { bytes } = trace.keys;
   const grouping = scenario.groupBy && new Grouping(scenario.groupBy);
-  const stream = new Stream();
-  const eachStream = (visit: (id: number, packets: number, bytes: number) => void): void => {
-    for (let id = 0; id < trace.keys.count; id++) {
-      if (trace.keys.packets[id] === 0) continue;
-      streams.describe(id, stream);
-      visit(id, trace.keys.packets[id], trace.keys.bytes[id]);
-    }
-  };
-  if (grouping) eachStream((_, packets, bytes) => grouping.count(stream.headers, packets, bytes));
-  const flows = new Tally(Array.from({ length: rules.length + (flowBy ? 0 : 1) }, (_, key) => key));
+  if (grouping) eachStream(streams, ({ headers }, packets, id) => grouping.count(headers, packets, bytes[id]));
+  const flows = new Tally(Array.from({ length: fixedKeys(classificationOf(scenario)) }, (_, key) => key));
   const groups = new Tally<string>();
   const keyOfStream = new Int32Array(trace.keys.count).fill(-1);
   const groupOfStream = new Int32Array(trace.keys.count);
-  eachStream((id, packets, bytes) => {
-    if (sides && (sides.directionOf(stream.headers) ?? sides.directionOf(stream.outer)) !== scenario.direction) return;
-    keyOfStream[id] = flows.add(stream.key, packets, bytes);
-    if (grouping) groupOfStream[id] = groups.add(grouping.nameOf(stream.headers), packets, bytes);
+  eachStream(streams, ({ key, headers, outer }, packets, id) => {
+    if (sides && (sides.directionOf(headers) ?? sides.directionOf(outer)) !== scenario.direction) return;
+    keyOfStream[id] = flows.add(key, packets, bytes[id]);
+    if (grouping) groupOfStream[id] = groups.add(grouping.nameOf(headers), packets, bytes[id]);
   });
   const column = (field: keyof Count): Float64Array => Float64Array.from(flows.counts, (count) => count[field]);
   const total = (field: keyof Count): number => flows.counts.reduce((sum, count) => sum + count[field], 0);

@@ -46,8 +46,9 @@ export class Traffic {
       warnings.push(message);
       options.warn(message);
     };
-    const trace = await scanTrace(inputs, { ...readingOf(scenario), ...options, warn });
-    return new Traffic(trace, warnings, JSON.stringify(readingOf(scenario)), options.keepFrames);
+    const reading = readingOf(scenario);
+    const trace = await scanTrace(inputs, { ...reading, ...options, warn });
+    return new Traffic(trace, warnings, JSON.stringify(reading), options.keepFrames);
   }
 
   private closed = false;

@@ -20,21 +20,22 @@ export type GroupResult = NonNullable<Fields<typeof fields>['groups']>[number];
 
 class GroupMeters implements Meter {
   private readonly names: readonly string[];
-  private readonly meters: Meters;
+  private readonly meters: Meters | undefined;
 
   constructor(setup: RunSetup) {
     this.names = setup.groups ?? [];
+    if (this.names.length === 0) return;
     const flows = this.names.map((name) => ({ name, rate: setup.link.rate }));
     const types = setup.measures.includes('series') ? [FlowTotals, SeriesRecorder] : [FlowTotals];
     this.meters = new Meters({ ...setup, flows, heaviest: [...flows.keys()] }, types);
   }
 
   observe(events: Events, from: number, to: number): void {
-    if (this.names.length > 0) this.meters.observe({ ...events, flow: events.group }, from, to);
+    this.meters?.observe({ ...events, flow: events.group }, from, to);
   }
 
   read(): Fields<typeof fields> {
-    if (this.names.length === 0) return {};
+    if (!this.meters) return {};
     const totals = this.meters.use(FlowTotals);
     const groups = this.names.map((name, group) => {
       const { packets, bytes, dropped, delayNs } = totals.readFlow(group);

@@ -4,7 +4,7 @@ import { LinkType } from './link-types.js';
 const ETHERNET_HEADER_BYTES = 14;
 const Arphrd = { Ethernet: 1, Loopback: 772, Radiotap: 803 } as const;
 const RadiotapFlag = { Fcs: 0x10, Padded: 0x20 } as const;
-const NFULA_PAYLOAD = 9;
+export const NFULA_PAYLOAD = 9;
 
 /** For each link type that has a header of its own, the size without it. */
 const SIZES = new Map<number, (view: DataView, at: number, end: number, length: number) => number>([

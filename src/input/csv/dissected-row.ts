@@ -72,9 +72,7 @@ export class DissectedRow {
     headers.clear();
     headers.vlan = numberIn(row('vlan'), 4095);
     if (!source || !destination || source.length !== destination.length) return headers;
-    headers.version = source.length === 1 ? 4 : 6;
-    [headers.source, headers.destination] = [source[0], destination[0]];
-    if (headers.version === 6) headers.tails.set([...source.slice(1), ...destination.slice(1)]);
+    headers.setAddresses(source, destination);
     headers.protocol = protocolOf(row);
     const trafficClass = numberIn(row('trafficClass'), 255);
     if (trafficClass >= 0) [headers.dscp, headers.ecn] = [trafficClass >> 2, trafficClass & 3];

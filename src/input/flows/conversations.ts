@@ -57,9 +57,9 @@ export class Conversations {
         asked: [0, 0],
       };
     this.pairs.set(pair.ends.join(' '), pair);
-    pair.sent[reverse ? 1 : 0] += packets;
-    pair.bytes += bytes;
     const [sender, receiver] = reverse ? [1, 0] : [0, 1];
+    pair.sent[sender] += packets;
+    pair.bytes += bytes;
     const { sourcePort, destinationPort } = headers;
     if (sourcePort === destinationPort) return;
     const [client, server] = sourcePort > destinationPort ? [sender, receiver] : [receiver, sender];

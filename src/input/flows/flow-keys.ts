@@ -41,10 +41,8 @@ export class FlowKeys {
     const { kind, detail, source, destination } = this.table.key(id);
     headers.clear();
     if (kind === NON_IP) return;
-    headers.version = kind & VERSION_MASK;
+    headers.setAddresses(source, destination);
     headers.protocol = (kind >> PROTOCOL_SHIFT) - 1;
-    [headers.source, headers.destination] = [source[0], destination[0]];
-    if (headers.version === 6) headers.tails.set([...source.slice(1), ...destination.slice(1)]);
     if (kind & WITH_PORTS) [headers.sourcePort, headers.destinationPort] = [detail >>> 16, detail & 0xffff];
   }
 

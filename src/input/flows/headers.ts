@@ -68,6 +68,13 @@ export class Headers {
     return true;
   }
 
+  /** Sets the version and both addresses, from their words. */
+  setAddresses(source: readonly number[], destination: readonly number[]): void {
+    this.version = source.length === 1 ? 4 : 6;
+    [this.source, this.destination] = [source[0], destination[0]];
+    if (this.version === 6) this.tails.set([...source.slice(1), ...destination.slice(1)]);
+  }
+
   /** Makes these the headers of a packet that is not IP. */
   clear(): void {
     this.version = 0;

@@ -1,13 +1,12 @@
 // Finds the outermost IP header under each kind of link-layer header.
 import { LinkType } from '../capture/link-types.js';
-import { radiotapPads } from '../capture/wire-size.js';
+import { NFULA_PAYLOAD, radiotapPads } from '../capture/wire-size.js';
 import { CUT, EtherType, NOT_IP, type Tagged, underEtherType, underPpp } from './ether-types.js';
 
 /** AF_INET, and AF_INET6 as Linux, Windows and the BSDs each number it. */
 const IP_FAMILIES = [2, 10, 23, 24, 28, 30];
 const COOKED_LLC = 4;
 const ARPHRD_NETLINK = 824;
-const NFULA_PAYLOAD = 9;
 
 /** The offset of the IP header in the frame from `at` to `end`, or NOT_IP, or CUT. */
 export function findIp(view: DataView, at: number, end: number, linkType: number, out: Tagged): number {

@@ -21,6 +21,8 @@ export const Protocol = {
   udplite: 136,
 } as const;
 
+export const UDP_HEADER_BYTES = 8;
+
 /** RFC 9293, section 3.1. */
 export const TcpFlag = { fin: 1, syn: 2, rst: 4, psh: 8, ack: 0x10, urg: 0x20, ece: 0x40, cwr: 0x80 } as const;
 

@@ -22,7 +22,7 @@ export class Sides {
   private readonly to: Matcher;
   private readonly stays = new Matcher({ host: NEVER_CROSSING });
 
-  constructor(readonly local: readonly string[]) {
+  constructor(local: readonly string[]) {
     const [inside, excepted] = [false, true].map((not) => local.filter((each) => NOT.test(each) === not).map(prefixOf));
     [this.from, this.to] = ['src', 'dst'].map(
       (end) => new Matcher({ [end]: inside, ...(excepted.length > 0 && { not: { [end]: excepted } }) }),

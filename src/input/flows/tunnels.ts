@@ -1,4 +1,5 @@
 // Finds the IP header inside each kind of tunnel.
+
 import {
   CUT,
   EtherType,
@@ -9,7 +10,7 @@ import {
   underEtherType,
   underPpp,
 } from './ether-types.js';
-import { Protocol } from './protocols.js';
+import { Protocol, UDP_HEADER_BYTES } from './protocols.js';
 
 export type Tunnel = 'ip' | 'gre' | 'vxlan' | 'geneve' | 'gtp';
 
@@ -19,7 +20,6 @@ const ErspanFrame = { Ethernet: 0, Ip: 2 } as const;
 const VxlanFlag = { Vni: 0x08, NextProtocol: 0x04 } as const;
 const GtpFlag = { Extension: 0x04, AnyOption: 0x07 } as const;
 const GTP_USER_DATA = 0xff;
-export const UDP_HEADER_BYTES = 8;
 
 function tunnelAtPort(port: number): Tunnel | undefined {
   // 4790 is VXLAN-GPE's port, and 8472 the one that Linux uses unless told otherwise.

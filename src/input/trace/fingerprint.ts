@@ -1,5 +1,7 @@
 // What stays the same of a packet from one interface to the next: all but its link header, TTL and checksums.
+
 import { LinkType } from '../capture/link-types.js';
+import { EtherType } from '../flows/ether-types.js';
 import { Headers } from '../flows/headers.js';
 import { Protocol } from '../flows/protocols.js';
 
@@ -8,7 +10,6 @@ export const RUNGS = [20, 28, 40, 48, 64, 96, Infinity];
 
 const VLAN_TYPES = [0x8100, 0x88a8, 0x9100];
 const ARP = 0x0806;
-const LARGEST_802_3_LENGTH = 1500;
 /** Ethernet pads a shorter payload with zeros, which the sender's own capture does not show. */
 const LEAST_PAYLOAD = 46;
 const PACKET_OUTGOING = 4;
@@ -89,7 +90,7 @@ export class Fingerprint {
     if (type === ARP && start + 6 <= end) {
       this.length = Math.min(this.length, 8 + 2 * (view.getUint8(start + 4) + view.getUint8(start + 5)));
     }
-    this.seed = mix(type > LARGEST_802_3_LENGTH ? type : 0, -1) + mix(Math.max(this.length, LEAST_PAYLOAD), -2);
+    this.seed = mix(type > EtherType.LargestLength ? type : 0, -1) + mix(Math.max(this.length, LEAST_PAYLOAD), -2);
   }
 
   private hash(view: DataView, stop: number): void {

@@ -8,7 +8,7 @@ import { BYTES, KEY, NANOS, type Records, SECONDS, type Spool } from './spool.js
 import type { ScanOptions, Stamp } from './trace.js';
 
 /** The keys that exist whether or not any packet has them: the rules, and "other" unless flows get their own. */
-export function fixedKeys({ rules, flowBy }: ScanOptions): number {
+export function fixedKeys({ rules, flowBy }: Pick<ScanOptions, 'rules' | 'flowBy'>): number {
   return rules.length + (flowBy ? 0 : 1);
 }
 

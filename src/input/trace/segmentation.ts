@@ -1,10 +1,11 @@
 // Splits an offloaded super-packet into the packets that crossed the wire, as the network card or kernel did.
+
 import { internetChecksum, sealIpv4Header } from '../capture/checksum.js';
 import { type Frame, viewOf } from '../capture/frame.js';
 import { Fragment, type Headers } from '../flows/headers.js';
 import { Layers } from '../flows/layers.js';
-import { Protocol, TcpFlag } from '../flows/protocols.js';
-import { GreFlag, type Tunnel, tunnelOf, UDP_HEADER_BYTES } from '../flows/tunnels.js';
+import { Protocol, TcpFlag, UDP_HEADER_BYTES } from '../flows/protocols.js';
+import { GreFlag, type Tunnel, tunnelOf } from '../flows/tunnels.js';
 
 /** A mirrored frame may keep its check sequence. */
 const MOST_AFTER_INNER = 4;

@@ -4,7 +4,7 @@ import type { Lane } from '../../engine/measures/series.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';
-import { linksOf, withGroupsAsFlows } from '../ways.js';
+import { isGrouped, linksOf, withGroupsAsFlows } from '../ways.js';
 import type { Curve, CurveFigure, CurvePanel, Figure, Key, Quantity } from './figure.js';
 import { backlogCurves, delayCurves, leadCurves, type RunLane, serviceCurves, throughputCurves } from './lanes.js';
 import { type Palette, REST_STYLE } from './palette.js';
@@ -115,9 +115,9 @@ export function resultFigures(result: Result, palette: Palette): Figure[] {
   });
 }
 
-function figuresOf({ runs, link }: Result, keys: Key[], keyOf: (name?: string) => number): Figure[] {
+function figuresOf(way: Result, keys: Key[], keyOf: (name?: string) => number): Figure[] {
+  const { runs, link } = way;
   if (runs.every(({ flows }) => flows.every(({ packets }) => packets === 0))) return [];
-  const grouped = runs.some(({ groups }) => groups);
   const endNs = Math.max(...runs.map(({ series, endNs }) => axisTime(series, endNs) + series.stepNs));
   const lanes = runs.map((run) =>
     usedLanes(run).map((lane) => ({ run, lane, link, endNs, key: keyOf(nameOf(run, lane)) })),
@@ -127,7 +127,7 @@ function figuresOf({ runs, link }: Result, keys: Key[], keyOf: (name?: string) =
     unit: 'ns',
   };
   // A group has no clock and no ideal share of its own.
-  const charts = CHARTS.filter(({ ofFlows }) => !(grouped && ofFlows))
+  const charts = CHARTS.filter(({ ofFlows }) => !(ofFlows && isGrouped(way)))
     .map(({ curves, annotate, x, ofFlows: _, ...chart }): CurveFigure => {
       const panels = runs.map((run, index) => ({
         title: run.label,

@@ -8,6 +8,7 @@ import {
   printable,
 } from '../../common/format.js';
 import type { Inspection } from '../../run/inspect.js';
+import { describeLocal } from '../tables.js';
 import { fitColumns, wrap } from './layout.js';
 
 export function textInspection(inspection: Inspection, width = Infinity): string {
@@ -34,7 +35,7 @@ export function textInspection(inspection: Inspection, width = Infinity): string
     .filter(({ packets }) => packets > 0)
     .map((each) => ({ ...each, name: `${each.index} ${each.name ?? ''}`.trim() }));
   const side = local
-    ? `Up is from ${local.addresses.join(', ')}${local.chosen ? ' (worked out; set it with --local)' : ''}.`
+    ? `Up is from ${describeLocal(local)}.`
     : `For directions${kinds ? '' : ' and kinds'}, name the local side with --local.`;
   const sections = [
     note(

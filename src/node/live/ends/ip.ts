@@ -5,7 +5,6 @@ import { viewOf } from '../../../input/capture/frame.js';
 import { Protocol } from '../../../input/flows/protocols.js';
 import type { Packet } from '../packet.js';
 
-export const UDP_HEADER_BYTES = 8;
 export const IP6_FRAGMENT_HEADER = 44;
 const HOP_LIMIT = 64;
 const CHECKSUM_AT = new Map<number, number>([

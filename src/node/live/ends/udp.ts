@@ -1,12 +1,13 @@
 // The two halves of a UDP relay.
+
 import { LinkType } from '../../../input/capture/link-types.js';
-import { Protocol } from '../../../input/flows/protocols.js';
+import { Protocol, UDP_HEADER_BYTES } from '../../../input/flows/protocols.js';
 import { MOST_PACKET_BYTES, Packet, type Sender } from '../packet.js';
 import { resolveHost, socketError, sourceFor, udpName } from './addresses.js';
 import { datagramOf } from './datagram.js';
 import { DGRAM_SOCKETS } from './dgram-sockets.js';
 import { End } from './end.js';
-import { addressBytes, UDP_HEADER_BYTES, writeChecksum, writeHeader } from './ip.js';
+import { addressBytes, writeChecksum, writeHeader } from './ip.js';
 import { LinuxSockets } from './linux-sockets.js';
 import { socketDrops } from './proc.js';
 import type { UdpAddress } from './route.js';
