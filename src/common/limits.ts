@@ -4,6 +4,11 @@ export const LIMITS = {
   packetBytes: 16 * 2 ** 20,
   /** Flows with a queue of their own. */
   flows: 1_000_000,
+  /** Classes inside each other, and keys in one flowBy. */
+  classDepth: 12,
+  splitKeys: 3,
+  /** Classes in one scenario, those that a flowBy makes included. */
+  classes: 100_000,
   /** Distinct flow keys in one capture. */
   flowKeys: 4_000_000,
   /** Interfaces in one section of a pcapng file. */

@@ -7,6 +7,8 @@ import type { Fields, HashedFile } from '../common/stored.js';
 import { suggest } from '../common/suggest.js';
 import { DISCIPLINES, findDiscipline } from './disciplines.js';
 import { codel } from './link/aqm/codel.js';
+import { pie } from './link/aqm/pie.js';
+import { classes } from './measures/classes.js';
 import { ideal } from './measures/fluid-reference.js';
 import { groups } from './measures/groups.js';
 import { guarantee } from './measures/guarantee.js';
@@ -15,14 +17,27 @@ import { linkUse } from './measures/link-use.js';
 import type { MeterClass, Reading, RunSetup } from './measures/measure.js';
 import { Meters } from './measures/meters.js';
 import { series } from './measures/series.js';
+import { siblings } from './measures/siblings.js';
 import { timeline } from './measures/timeline.js';
 import { totals } from './measures/totals.js';
 import { unfairness } from './measures/unfairness.js';
 import type { Discipline } from './schedulers/scheduler.js';
 
-export const AQMS = [codel] as const;
+export const AQMS = [codel, pie] as const;
 
-export const MEASURES = [totals, unfairness, linkUse, jain, guarantee, ideal, series, timeline, groups] as const;
+export const MEASURES = [
+  totals,
+  unfairness,
+  linkUse,
+  jain,
+  guarantee,
+  ideal,
+  series,
+  timeline,
+  groups,
+  classes,
+  siblings,
+] as const;
 
 /** The disciplines that a scenario can name. The user's `own` come before built-in ones of the same name. */
 export class Catalog {
@@ -79,7 +94,9 @@ export type FlowResult = MeasuredRun['flows'][number];
 export function startMeters(setup: RunSetup): Meters<MeasuredRun> {
   return new Meters(
     setup,
-    MEASURES.flatMap(({ name, Meter }): MeterClass[] => (setup.measures.includes(name) ? [Meter] : [])),
+    MEASURES.flatMap(({ name, Meter, ofFlatRuns }): MeterClass[] =>
+      setup.measures.includes(name) && !(ofFlatRuns && setup.families) ? [Meter] : [],
+    ),
   );
 }
 

@@ -5,6 +5,8 @@ import { CusBackground } from './schedulers/cus-background.js';
 import { Droptail } from './schedulers/droptail.js';
 import { Drr } from './schedulers/drr.js';
 import { Fifo } from './schedulers/fifo.js';
+import { FQ_CODEL_PARAMETERS, FqCodel } from './schedulers/fq-codel.js';
+import { Htb } from './schedulers/htb.js';
 import { Priority } from './schedulers/priority.js';
 import type { Discipline } from './schedulers/scheduler.js';
 import { Stfq } from './schedulers/stfq.js';
@@ -27,12 +29,17 @@ export const DISCIPLINES: readonly Discipline[] = [
   { name: 'stfq', create: (context) => new Stfq(context), guarantee: 'packet-fair' },
   { name: 'drr', create: (context) => new Drr(context), guarantee: 'round-fair' },
   { name: 'priority', create: (context) => new Priority(context) },
-  { name: 'droptail', create: (context) => new Droptail(context) },
+  { name: 'droptail', create: (context) => new Droptail(context), scope: 'one-queue' },
+  { name: 'fq_codel', create: (context) => new FqCodel(context), scope: 'own-queues', parameters: FQ_CODEL_PARAMETERS },
+  { name: 'htb', create: (context) => new Htb(context), scope: 'whole-tree' },
   { name: 'rm', create: (context) => new Rm(context) },
   { name: 'edf', create: (context) => new Edf(context) },
 ];
 
-const ALIASES = new Map([['vc', 'tbs']]);
+const ALIASES = new Map([
+  ['vc', 'tbs'],
+  ['fq-codel', 'fq_codel'],
+]);
 
 /** Finds a discipline by its name or alias, in any letter case. */
 export function findDiscipline(name: string, among = DISCIPLINES): Discipline | undefined {

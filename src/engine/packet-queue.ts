@@ -3,7 +3,7 @@ import { defaultsOf, type ParameterValues } from './parameters.js';
 import { type Discipline, EMPTY, type FlowSpec, NOT_YET, type Scheduler } from './schedulers/scheduler.js';
 import { PacketPool } from './structures/packet-pool.js';
 
-export interface PacketQueueOptions {
+export interface PacketQueueOptions<Packet = unknown> {
   /** In bit/s. */
   readonly linkRate: number;
   /** A flow's number is its place in this list. */
@@ -12,6 +12,8 @@ export interface PacketQueueOptions {
   readonly quantum?: number;
   /** In place of the defaults of the discipline's own parameters. */
   readonly parameters?: ParameterValues;
+  /** Hears of each packet that `fq_codel` drops after having taken it. */
+  onDrop?(packet: Packet): void;
 }
 
 export type Dequeued<Packet> =
@@ -27,7 +29,7 @@ export class PacketQueue<Packet> {
   private readonly flowCount: number;
   private now = 0;
 
-  constructor(discipline: string | Discipline, options: PacketQueueOptions) {
+  constructor(discipline: string | Discipline, options: PacketQueueOptions<Packet>) {
     const found = typeof discipline === 'string' ? findDiscipline(discipline) : discipline;
     if (!found) {
       throw new RangeError(
@@ -43,6 +45,16 @@ export class PacketQueue<Packet> {
       ...options,
       parameters: { ...defaultsOf(found.parameters), ...options.parameters },
       packets: this.pool,
+      keeper: {
+        tuple: (id) => this.pool.flow(id) + 1,
+        size: (id) => this.pool.bytes(id),
+        mark: () => false,
+        condemns: () => false,
+        discard: (id) => {
+          const packet = this.release(id);
+          options.onDrop?.(packet);
+        },
+      },
     });
   }
 
@@ -72,11 +84,15 @@ export class PacketQueue<Packet> {
     const id = this.scheduler.dequeue(now);
     if (id === EMPTY) return { kind: 'empty' };
     if (id === NOT_YET) return { kind: 'wait', until: this.scheduler.wakeAt };
-    const packet = this.held.get(id) as Packet;
     const tag = this.pool.tag(id);
+    return { kind: 'packet', packet: this.release(id), deadline: Number.isNaN(tag) ? undefined : tag };
+  }
+
+  private release(id: number): Packet {
+    const packet = this.held.get(id) as Packet;
     this.held.delete(id);
     this.pool.release(id);
-    return { kind: 'packet', packet, deadline: Number.isNaN(tag) ? undefined : tag };
+    return packet;
   }
 
   private moveTo(now: number): void {

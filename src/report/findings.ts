@@ -57,8 +57,10 @@ function starvation(runs: readonly RunResult[]): string[] {
 
 function unfairness(runs: readonly RunResult[]): string[] {
   const worst = worstBy(runs, (run) => run.unfairnessNs);
-  if (!worst.unfairest) return [];
-  const [ahead, behind] = [worst.unfairest.ahead, worst.unfairest.behind].map((flow) => worst.flows[flow].name);
+  const { unfairest, siblings, unfairnessNs, flows } = worst;
+  const pair = unfairest && { ahead: flows[unfairest.ahead].name, behind: flows[unfairest.behind].name };
+  const { ahead, behind } = pair ?? siblings?.find((each) => each.unfairnessNs === unfairnessNs) ?? {};
+  if (ahead === undefined) return [];
   const others = runs.filter((run) => run !== worst);
   const amount = formatTime(worst.unfairnessNs);
   if (isTie(runs, (run) => run.unfairnessNs)) return [`Unfairness reaches ${amount} under every scheduler.`];
@@ -69,6 +71,12 @@ function unfairness(runs: readonly RunResult[]): string[] {
 function idling(runs: readonly RunResult[]): string[] {
   const worst = worstBy(runs, (run) => run.idleWhileBackloggedNs);
   if (worst.idleWhileBackloggedNs === 0) return [];
+  const hasCeilings = [...worst.flows, ...(worst.classes ?? [])].some(({ ceilBps }) => ceilBps);
+  if (hasCeilings && runs.some((run) => run.scheduler !== 'cus' && run.idleWhileBackloggedNs > 0)) {
+    return [
+      `With its ceilings, the link stood idle with packets waiting for ${elsewhere(runs, (run) => run.idleWhileBackloggedNs)}.`,
+    ];
+  }
   const [busy] = runs.filter((run) => run.idleWhileBackloggedNs === 0).sort((a, b) => a.delayNs.mean - b.delayNs.mean);
   const mean = (run: RunResult): string => formatTime(run.delayNs.mean);
   const cost = busy ? `; its mean delay is ${mean(worst)}, against ${mean(busy)} under ${busy.label}` : '';

@@ -3,6 +3,7 @@ import type { GroupResult } from '../engine/measures/groups.js';
 import { KINDS } from '../input/flows/kinds.js';
 import type { Result, RunResult } from '../run/result.js';
 import type { Table } from './chapter.js';
+import { hasClasses } from './tree-table.js';
 import { declaredNames, isJudgedEarly, linksOf } from './ways.js';
 
 /** The rows of a grouped result: its groups, and the flows that its scenario declares. Each scheduler has its columns. */
@@ -14,7 +15,8 @@ export function groupTable(result: Result, mostRows: number): Table {
     ...(['p50', 'p99'] as const).map((statistic) => (row?.delayNs.max ? formatTime(row.delayNs[statistic]) : '-')),
     ...(hasDrops ? [row?.packets ? formatPercent(row.dropped / row.packets) : '-'] : []),
   ];
-  const declared = declaredNames(result);
+  // A tree has a table of its own.
+  const declared = hasClasses(result) ? new Set() : declaredNames(result);
   const rows = ways.flatMap(({ direction, link, runs }) => {
     const rowsOf = (
       all: (run: RunResult) => readonly GroupResult[],

@@ -7,6 +7,7 @@ import { findings, timing } from './findings.js';
 import { groupTable } from './group-table.js';
 import { recipeOf } from './recipe.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from './tables.js';
+import { hasClasses, treeTable } from './tree-table.js';
 import { isGrouped, linksOf, type Way } from './ways.js';
 
 const MOST_FLOWS = 32;
@@ -50,12 +51,13 @@ function flowTable(result: Way): Table {
 export function resultChapter(result: Result, palette: Palette): Chapter {
   const figures = resultFigures(result, palette);
   const expectations = result.expectations.toSorted((a, b) => +a.passed - +b.passed);
+  const groups = isGrouped(result) ? [groupTable(result, MOST_FLOWS)] : [];
+  const trees = linksOf(result).flatMap((way) => (hasClasses(way) ? treeTable(way, 2 * MOST_FLOWS) : []));
   return {
     title: result.title,
     setup: `${MODES[result.mode]}: ${describeSetup(result)}.`,
     findings: findings(result),
-    summary:
-      figures.length > 0 ? [...(isGrouped(result) ? [groupTable(result, MOST_FLOWS)] : []), runTable([result])] : [],
+    summary: figures.length > 0 ? [...groups, ...trees, runTable([result])] : [],
     lists: [
       ...listOf(
         'Expectations',

@@ -5,6 +5,7 @@ import type { BufferSize } from '../common/units.js';
 import { AQMS, type FlowResult, type NamedReading, RUN_READINGS, readingsLedBy } from '../engine/catalog.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
 import type { LinkResult, Result, RunResult } from '../run/result.js';
+import { siblingCaveats } from './tree-table.js';
 import { linksOf } from './ways.js';
 
 export interface Column<Row> {
@@ -25,6 +26,7 @@ function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): s
     size(link.buffer, `of buffer a ${hasOneQueue ? 'queue' : 'flow'}`),
     size(link.sharedBuffer, 'of shared buffer'),
     ...AQMS.map(({ name, title }) => link[name] && title),
+    link.ecn && 'ECN',
     link.delayNs > 0 && `${formatTime(link.delayNs)} propagation on top of the delays shown`,
     link.loss > 0 && `${formatPercent(link.loss)} loss`,
   ].filter(Boolean);
@@ -38,7 +40,7 @@ export function describeLocal({ addresses, chosen }: { addresses: readonly strin
 /** What was scheduled, and on what links. */
 export function describeSetup(result: Result): string {
   const { input, link, links, local, runs } = result;
-  const hasOneQueue = runs.some(({ scheduler }) => scheduler === 'droptail');
+  const hasOneQueue = runs.some(({ scheduler }) => scheduler === 'droptail' || scheduler === 'fq_codel');
   const flows = linksOf(result).reduce(
     (sum, way) => sum + way.runs[0].flows.filter(({ packets }) => packets > 0 || !links).length,
     0,
@@ -112,19 +114,26 @@ export function flowGroups(runs: readonly RunResult[], most: number): FlowGroup[
   const shown = new Set(flows.toSorted((a, b) => b.bytes - a.bytes).slice(0, most));
   return flows
     .filter((flow) => shown.has(flow))
-    .map(({ name, packets, bytes, reservedBps }) => {
+    .map(({ name, packets, bytes, reservedBps, ceilBps }) => {
       const rows = runs.flatMap(({ label }, index) => {
         const flow = byName[index].get(name);
         return flow && flow.packets > 0 ? [{ label, flow }] : [];
       });
       const traffic = rows.every(({ flow }) => flow.bytes === bytes) ? '' : ` under ${rows[0].label}`;
       const reserved = goesByRates(runs) ? `, ${formatRate(reservedBps)} reserved` : '';
-      return { name, rows, summary: `${counted(packets, 'packet')}, ${formatBytes(bytes)}${traffic}${reserved}` };
+      const ceil = ceilBps ? `, at most ${formatRate(ceilBps)}` : '';
+      return {
+        name,
+        rows,
+        summary: `${counted(packets, 'packet')}, ${formatBytes(bytes)}${traffic}${reserved}${ceil}`,
+      };
     });
 }
 
 /** What a reader must know to take the run table rightly. */
-export function caveats({ runs }: Result): string[] {
+export function caveats(result: Result): string[] {
+  const { runs } = result;
+  if (runs.some(({ siblings }) => siblings)) return siblingCaveats(result);
   const partial = runs.filter((run) => run.unfairnessFlows < run.flows.length);
   if (partial.length === 0) return [];
   const [{ unfairnessFlows, direction, flows }] = partial;

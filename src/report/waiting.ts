@@ -15,7 +15,7 @@ const LIGHT = 0.05;
 const MOST_NAMED = 4;
 /** Where a real router has the like. */
 const ON_A_ROUTER = 'on a router, fq_codel or cake gives each flow its own queue';
-const QUEUE_EACH = ['wfq', 'wf2q+', 'stfq', 'drr'];
+const QUEUE_EACH = ['fq_codel', 'wfq', 'wf2q+', 'stfq', 'drr'];
 
 /** A group or a flow, and how it fared in each run. */
 interface Subject {
@@ -96,7 +96,8 @@ function cureFor(rows: readonly GroupResult[], { runs, link, provenance: { scena
   if (!runs.some(({ scheduler }) => QUEUE_EACH.includes(scheduler)))
     return 'a queue for each flow; try --scheduler wfq';
   const flowBy = (isRecord(scenario) && scenario.flowBy) || '5tuple';
-  if (flowBy !== '5tuple') return 'a queue for each flow; try --flow-by 5tuple';
+  if (![flowBy].flat().includes('5tuple') && !runs.some(({ scheduler }) => scheduler === 'fq_codel'))
+    return 'a queue for each flow; try --flow-by 5tuple';
   return `a reservation or a priority of its own, or more than ${formatRate(link.rateBps)}`;
 }
 
@@ -123,7 +124,10 @@ export function whoWaits(way: Way): string[] {
   ];
   const helps = after.some((row, place) => !suffers(row) || 2 * row.delayNs.p99 < before[place].delayNs.p99);
   if (helps) {
-    const isLikeARouter = QUEUE_EACH.includes(best.run.scheduler) && worst.run.scheduler === 'droptail';
+    const isLikeARouter =
+      QUEUE_EACH.includes(best.run.scheduler) &&
+      best.run.scheduler !== 'fq_codel' &&
+      worst.run.scheduler === 'droptail';
     sentences.push(
       `Under ${best.run.label} it is ${waitsOf(after, best.run)}${isLikeARouter ? `; ${ON_A_ROUTER}` : ''}.`,
     );

@@ -49,8 +49,11 @@ export function withGroupsAsFlows(run: RunResult): RunResult {
 }
 
 export function declaredNames({ provenance: { scenario } }: Result): Set<string> {
-  const flows = isRecord(scenario) && Array.isArray(scenario.flows) ? scenario.flows : [];
-  return new Set(flows.map((flow) => `${flow?.name}`));
+  const namesIn = (holder: unknown): string[] =>
+    isRecord(holder) && Array.isArray(holder.flows)
+      ? holder.flows.flatMap((flow) => [`${flow?.name}`, ...namesIn(flow)])
+      : [];
+  return new Set(namesIn(scenario));
 }
 
 /** Whether some packets got their kind before their connection turned out to be a bulk transfer. */

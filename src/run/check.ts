@@ -11,7 +11,8 @@ import { SERVER_KINDS } from '../engine/realtime/servers/kinds.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { ENDLESS } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
-import { givenRate, type Scenario, type ScenarioFlow, waysOf } from '../scenario/scenario.js';
+import { needsTree, type ScenarioFlow } from '../scenario/flows.js';
+import { givenRate, type Scenario, waysOf } from '../scenario/scenario.js';
 import { classificationOf } from './classification.js';
 import { type PlannedServer, periodicTasks, planServers } from './server-plan.js';
 import type { Study } from './study.js';
@@ -57,6 +58,13 @@ export function check(study: Study, traffic?: Traffic): Check {
   const { scenario, variants, warn, warnings } = study;
   const { document, flows } = scenario;
   study.begin('check', traffic !== undefined);
+  const nested = scenario.members.find(needsTree);
+  if (nested) {
+    const problem = "check has no test for classes, ceilings or a flow's own scheduler";
+    throw new InputError(
+      `${document.place(nested.path)}: ${problem}; remove them, or count the misses with "fairlink run"`,
+    );
+  }
   if (!flows.some(({ periodic, server }) => periodic && !server)) {
     throw new InputError(
       `${document.place(['flows'])}: there is no deadline to check; give a flow "periodic" traffic and no server`,

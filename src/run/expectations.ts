@@ -1,7 +1,7 @@
 import { InputError, type Warn } from '../common/errors.js';
 import { FORMATS } from '../common/format.js';
 import { suggest } from '../common/suggest.js';
-import { type Catalog, type NamedReading, READINGS } from '../engine/catalog.js';
+import { type Catalog, type FlowResult, type NamedReading, READINGS } from '../engine/catalog.js';
 import { findDiscipline } from '../engine/disciplines.js';
 import type { Expectation } from '../scenario/catalog-schema.js';
 import type { Scenario } from '../scenario/scenario.js';
@@ -81,7 +81,14 @@ export function judge(
 
 function subjectOf({ flow, group }: Expectation, run: RunResult): { packets: number } | undefined {
   if ((flow ?? group) === undefined) return undefined;
-  return (flow === undefined ? run.groups : run.flows)?.find(({ name }) => name === (flow ?? group)) ?? { packets: 0 };
+  return (
+    (flow === undefined ? run.groups?.find(({ name }) => name === group) : memberNamed(run, flow)) ?? { packets: 0 }
+  );
+}
+
+/** A flow or a class. */
+export function memberNamed({ flows, classes }: RunResult, wanted: string | undefined): FlowResult | undefined {
+  return flows.find(({ name }) => name === wanted) ?? classes?.find(({ name }) => name === wanted);
 }
 
 function judgeOne(
@@ -93,7 +100,7 @@ function judgeOne(
   const { name: measure, unit, ofRun, ofFlow, ofGroup, withoutDelivery } = reading;
   const format = FORMATS[unit];
   const { min, max } = expectation[measure] ?? {};
-  const flow = run.flows.find(({ name }) => name === expectation.flow);
+  const flow = memberNamed(run, expectation.flow);
   const group = run.groups?.find(({ name }) => name === expectation.group);
   const name = expectation.flow ?? expectation.group;
   const read = name === undefined ? ofRun?.(run) : flow ? ofFlow?.(flow, linkRate) : group && ofGroup?.(group);

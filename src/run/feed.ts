@@ -9,8 +9,9 @@ import { sizeRange } from '../engine/traffic/sizes.js';
 import { checkGeneratedCount, startGenerators, takeCensus, type Workload } from '../engine/traffic/workload.js';
 import { catchesAll } from '../input/flows/match.js';
 import type { Trace } from '../input/trace/trace.js';
-import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
-import { assignKeys, classificationOf } from './classification.js';
+import { isClass, type ScenarioFlow } from '../scenario/flows.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { assignKeys, classificationOf, fillersOf, hashesTuples } from './classification.js';
 import { chooseRate } from './link-rate.js';
 import { warnOfHiddenFlows } from './misfits.js';
 import type { Candidate, Demand } from './plan.js';
@@ -44,18 +45,20 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
   const declared = flows.map((flow, index) => ({
     name: flow.name,
     declared: flow,
+    parent: flow.parent,
     bytes: flow.backlogged ? Number.MAX_SAFE_INTEGER : census.bytes[index],
   }));
   const classification = classificationOf(scenario);
-  const assigned = portion && assignKeys(scenario, classification, portion.keys, declared);
-  const candidates = assigned?.candidates ?? declared;
+  const assigned = portion && assignKeys(scenario, classification, portion, declared);
+  const candidates = assigned?.candidates ?? [...declared, ...fillersOf(scenario, declared)];
+  const withTraits = scenario.link.ecn === true || hashesTuples(scenario);
   const groups = groupsOf(scenario, declared, portion);
   const numbers = new Map(groups?.map((name, group) => [name, group]));
   const groupOfFlow = flows.map(({ name }) => numbers.get(name) ?? 0);
   const arrivals = (): Iterable<ArrivalBatch> =>
     mix(
       startGenerators(workload),
-      portion && assigned ? portion.batches(assigned.flowOfKey, groups ?? []) : [],
+      portion && assigned ? portion.batches(assigned.flowOfKey, groups ?? [], withTraits) : [],
       groupOfFlow,
     );
 
@@ -87,13 +90,15 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
 }
 
 /** Most often a rule is mistyped. A catch-all with nothing left to catch is no mistake. */
-export function warnOfEmptyFlows({ document, flows }: Scenario, feeds: readonly Feed[], warn: Warn): void {
-  const used = new Set(
-    feeds.flatMap(({ candidates }) => candidates.flatMap(({ declared, bytes }) => (bytes > 0 && declared) || [])),
-  );
-  const empty = flows.filter(
-    (flow) => !used.has(flow) && !hasGenerator(flow) && !(flow.match && catchesAll(flow.match)),
-  );
+export function warnOfEmptyFlows({ document, members }: Scenario, feeds: readonly Feed[], warn: Warn): void {
+  const used = new Set<ScenarioFlow>();
+  for (const { declared, parent, bytes } of feeds.flatMap(({ candidates }) => candidates)) {
+    for (let member = declared ?? parent; member && bytes > 0 && !used.has(member); member = member.parent)
+      used.add(member);
+  }
+  const isCatchAll = (flow: ScenarioFlow): boolean =>
+    Boolean(flow.default ?? (flow.match ? catchesAll(flow.match) : isClass(flow)));
+  const empty = members.filter((flow) => !used.has(flow) && !hasGenerator(flow) && !isCatchAll(flow));
   if (empty.length === 0) return;
   const more = empty.length > 1 ? `, nor ${counted(empty.length - 1, 'other flow')}` : '';
   warn(`${document.place(empty[0].path)}: no packet matches flow "${empty[0].name}"${more}; it keeps its reservation`);

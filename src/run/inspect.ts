@@ -35,8 +35,9 @@ export function inspect(scenario: Scenario, traffic: Traffic): Inspection {
   const { trace, name: title, warnings } = traffic;
   const { packets, bytes, spanNs, activeNs, largestPacket, interfaces, copies } = trace;
   const streams = trace.streams?.isSample ? undefined : trace.streams;
-  const { keys, groups } = streams ? portionOf({ ...scenario, groupBy: 'kind' }, trace, streams) : wholeOf(trace);
-  const { candidates, flowOfKey } = assignKeys(scenario, classificationOf(scenario), keys, []);
+  const portion = streams ? portionOf({ ...scenario, groupBy: 'kind' }, trace, streams) : wholeOf(trace);
+  const { keys, groups } = portion;
+  const { candidates, flowOfKey } = assignKeys(scenario, classificationOf(scenario), portion, []);
   const flows = candidates.map(({ name, bytes }) => ({ name, packets: 0, bytes }));
   for (let key = 0; key < keys.count; key++)
     if (keys.packets[key] > 0) flows[flowOfKey[key]].packets += keys.packets[key];

@@ -46,11 +46,11 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
   const ways = waysOf(scenario);
   const { portions = [], local, leftOut } = traffic?.divide(scenario, warn) ?? {};
   const feeds = ways.map((way, index) => feedOf(way, traffic?.trace, portions[index], warn));
-  const links = ways.map((way, index) => planLink(way, variants, feeds[index], warn));
+  const links = ways.map((way, index) => planLink(study, way, feeds[index]));
   warnOfEmptyFlows(scenario, feeds, warn);
   const plan = study.plan(links);
   const expected = scenario.expect.flatMap(readingsIn).map(({ measure }) => measure);
-  const measures = ['totals', 'groups', ...(options.measures ?? MEASURE_NAMES), ...expected];
+  const measures = ['totals', 'groups', 'classes', 'siblings', ...(options.measures ?? MEASURE_NAMES), ...expected];
   const onThread = await options.meterThread?.(Math.max(...feeds.map(({ mostPackets }) => mostPackets)));
   const runs: RunResult[] = [];
   for (const index of variants.keys()) {

@@ -27,13 +27,15 @@ export function leaveNothing(claims: readonly Claim[], linkRate: number): boolea
   return claims.reduce((sum, claim) => sum + explicitRate(claim, linkRate), 0) >= linkRate * (1 - ROUNDING);
 }
 
-/** Gives each claim its rate. `place` tells where the claim with some index was made. */
+/** Gives each claim its part of a link, or of the class named `parent`. `place` tells where a claim was made. */
 export function reserve(
   claims: readonly Claim[],
   linkRate: number,
   overbook: boolean,
   place: (index: number) => string,
+  parent?: string,
 ): Reservations {
+  const whole = parent === undefined ? `${formatRate(linkRate)} link` : `${formatRate(linkRate)} of class "${parent}"`;
   const explicit = claims.map((claim) => explicitRate(claim, linkRate));
   const taken = explicit.reduce((sum, rate) => sum + rate, 0);
   const weighted = claims.filter((_, index) => explicit[index] === 0);
@@ -41,7 +43,7 @@ export function reserve(
   const refuse = (problem: string, otherCure = ''): never => {
     const largest = explicit.reduce((best, rate, index) => (rate >= explicit[best] ? index : best), 0);
     throw new InputError(
-      `${place(largest)}: reservations take ${formatPercent(taken / linkRate)} of the ${formatRate(linkRate)} link${problem}; ` +
+      `${place(largest)}: reservations take ${formatPercent(taken / linkRate)} of the ${whole}${problem}; ` +
         `lower that of "${claims[largest].name}" (${formatRate(explicit[largest])})${otherCure}`,
     );
   };

@@ -67,6 +67,7 @@ const link = z.object({
   buffer: bufferSize,
   sharedBuffer: bufferSize,
   ...shapeOf(AQMS, () => aqmParameters),
+  ecn: z.boolean().optional(),
   /** Propagation delay, which comes on top of every `delayNs`. */
   delayNs: amount,
   loss: amount,

@@ -1,12 +1,15 @@
-import { InputError } from '../common/errors.js';
 import type { Output } from '../common/output.js';
 import { Random } from '../common/random.js';
 import { AQMS, type Catalog, type MeasuredRun } from '../engine/catalog.js';
+import { assemble } from '../engine/classes/assemble.js';
+import { familiesOf } from '../engine/classes/families.js';
+import { isFlat, treeOf } from '../engine/classes/tree.js';
 import { type EventSink, type Observer, observedBy } from '../engine/link/events.js';
 import { Link } from '../engine/link/link.js';
+import type { Queues } from '../engine/link/queues.js';
 import type { RunSetup } from '../engine/measures/measure.js';
 import { SERVER_KINDS } from '../engine/realtime/servers/kinds.js';
-import type { Discipline } from '../engine/schedulers/scheduler.js';
+import type { Discipline, Scheduler } from '../engine/schedulers/scheduler.js';
 import { PacketPool } from '../engine/structures/packet-pool.js';
 import { PacketCsv } from './outputs/packet-csv.js';
 import type { LinkPlan, PlannedRun } from './plan.js';
@@ -31,6 +34,8 @@ export class Rig<M extends Metering = Metering> {
   readonly link: Link;
   readonly meters: M;
   readonly sink: EventSink;
+  /** Whether some scheduler goes by 5-tuples, and not by flows. */
+  readonly reorders: boolean;
   readonly csv: PacketCsv | undefined;
 
   constructor(
@@ -39,30 +44,40 @@ export class Rig<M extends Metering = Metering> {
     catalog: Catalog,
     { startMeters, packets: csvFile, observers = [], ...wanted }: RigOptions<M>,
   ) {
-    const { link, flows, heaviest, groups, quantum, windowNs } = plan;
-    const packets = new PacketPool();
-    this.discipline = catalog.get(run.scheduler);
-    const scheduler = this.discipline.create({
-      packets,
-      linkRate: link.rate,
-      flows,
-      quantum,
-      parameters: run.parameters,
-      framing: link,
-      servers: run.servers.map((server) => server && new SERVER_KINDS[server.kind].Type(server.settings)),
-      onBudget: (flow, time, bytes) => this.link.events.budget(flow, time, bytes),
+    const { link, flows, classes, heaviest, groups, quantum, windowNs, overbooked } = plan;
+    const find = (name: string): Discipline => catalog.get(name);
+    const root = treeOf(plan, link.rate);
+    this.discipline = find(run.scheduler);
+    const { guarantee, scope } = this.discipline;
+    const scopes = [
+      scope,
+      ...[...flows, ...(classes ?? [])].flatMap(({ own }) => (own ? find(own.scheduler).scope : [])),
+    ];
+    this.reorders = scopes.includes('own-queues');
+    this.meters = startMeters({
+      ...wanted,
+      ...{ link, flows, classes, heaviest, groups, quantum, windowNs },
+      guarantee: overbooked ? undefined : guarantee,
+      families: isFlat(root) ? undefined : familiesOf(root, run, find, overbooked),
+      reorders: this.reorders,
     });
+    const readers: Observer[] = [this.meters, ...observers];
+    this.sink = observedBy(readers);
+
+    const packets = new PacketPool();
     const aqm = AQMS.find(({ name }) => name === link.aqm?.name);
     const manager = aqm?.create(flows.length, link.aqm?.parameters ?? {}, new Random(link.seed ?? 0, aqm.name));
-    if (manager?.dropsHead && !(scheduler.peek && scheduler.drop)) {
-      const cure = 'give it peek() and drop(), or limit each flow with --buffer instead';
-      throw new InputError(`${run.label} cannot drop queued packets, as ${aqm?.title} must; ${cure}`);
-    }
-    const guarantee = plan.overbooked ? undefined : this.discipline.guarantee;
-    this.meters = startMeters({ ...wanted, link, flows, heaviest, groups, guarantee, quantum, windowNs });
-    this.csv = csvFile && new PacketCsv(csvFile, plan, run.label, scheduler.virtualTime !== undefined);
-    this.sink = observedBy([this.meters, ...observers, ...(this.csv ? [this.csv] : [])]);
-    this.link = new Link(link, flows.length, packets, scheduler, this.sink, manager);
+    const schedulerFor = (keeper: Queues): Scheduler =>
+      assemble(root, run, {
+        ...{ packets, link, flows, quantum, keeper, find },
+        linkRate: link.rate,
+        headDropper: manager?.dropsHead && aqm?.title,
+        servers: run.servers.map((server) => server && new SERVER_KINDS[server.kind].Type(server.settings)),
+        onBudget: (flow, time, bytes) => this.link.events.budget(flow, time, bytes),
+      });
+    this.link = new Link(link, flows, packets, schedulerFor, this.sink, manager);
+    this.csv = csvFile && new PacketCsv(csvFile, plan, run.label, this.link.scheduler.virtualTime !== undefined);
+    if (this.csv) readers.push(this.csv);
   }
 
   /** Call it once, when the link will carry no more. */

@@ -7,7 +7,8 @@ import { SERVER_KINDS, type ServerKind, type ServerName, type Settings } from '.
 import type { PeriodicTask } from '../engine/realtime/servers/outlook.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { sizeRange, sizes } from '../engine/traffic/sizes.js';
-import type { Scenario, ScenarioFlow } from '../scenario/scenario.js';
+import type { ScenarioFlow } from '../scenario/flows.js';
+import type { Scenario } from '../scenario/scenario.js';
 import type { ServerData } from '../scenario/server-schema.js';
 import type { Variant } from './variants.js';
 

@@ -49,15 +49,16 @@ export class Study {
 
   /** Warns of each key and option that the command will not act on. */
   begin(command: Situation['command'], readsCapture: boolean): void {
-    const runs = (name: string): boolean =>
-      this.variants.some(({ scheduler }) => scheduler === name || !DISCIPLINES.includes(this.catalog.get(scheduler)));
+    const names = [...this.variants, ...this.scenario.members].flatMap(({ scheduler }) => scheduler ?? []);
+    const running = [...new Set(names)].map((name) => this.catalog.get(name));
+    const runs = (name: string): boolean => running.some((each) => each.name === name || !DISCIPLINES.includes(each));
     warnOfUnusedKeys(this.scenario, { command, readsCapture, runs }, this.warn);
   }
 
   /** The last step before any run. `foreseen` are flows that may yet come. */
   plan<OfLink extends LinkPlan>(links: readonly OfLink[], foreseen: readonly string[] = []): Plan<OfLink> {
     const { scenario, variants, catalog, warn } = this;
-    const flowNames = links.flatMap(({ flows }) => flows.map(({ name }) => name));
+    const flowNames = links.flatMap(({ flows, classes = [] }) => [...flows, ...classes].map(({ name }) => name));
     const groupNames = links.flatMap(({ groups = [] }) => groups);
     checkExpectations(scenario, variants, catalog, warn, {
       flow: [...flowNames, ...foreseen],
@@ -106,7 +107,19 @@ export class Study {
 }
 
 function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): LinkResult {
-  const { rate, preemptive = false, overhead = 0, mpu, cells, buffer, sharedBuffer, aqm, delay = 0, loss = 0 } = link;
+  const {
+    rate,
+    preemptive = false,
+    overhead = 0,
+    mpu,
+    cells,
+    buffer,
+    sharedBuffer,
+    aqm,
+    ecn,
+    delay = 0,
+    loss = 0,
+  } = link;
   const specs = AQMS.find(({ name }) => name === aqm?.name)?.parameters ?? {};
   const parameters = Object.entries(specs).map(([name, { unit }]) => [
     name + (unit ? UNIT_ENDINGS[unit] : ''),
@@ -123,6 +136,7 @@ function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): Link
     buffer,
     sharedBuffer,
     ...(aqm && { [aqm.name]: Object.fromEntries(parameters) }),
+    ...(ecn !== undefined && { ecn }),
     delayNs: delay,
     loss,
   };

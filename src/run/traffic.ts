@@ -1,12 +1,13 @@
 import { InputError, type Warn } from '../common/errors.js';
 import { fileName } from '../common/format.js';
 import type { HashedFile } from '../common/stored.js';
+import { DIRECTIONS } from '../engine/link/settings.js';
 import { Sides } from '../input/flows/sides.js';
 import type { OpenInput, Platform } from '../input/platform.js';
 import { scanTrace } from '../input/trace/scan.js';
 import type { ScanOptions, Trace } from '../input/trace/trace.js';
-import { type Scenario, waysOf } from '../scenario/scenario.js';
-import { classificationOf } from './classification.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { classificationOf, hashesTuples } from './classification.js';
 import { conversationsOf, localOf } from './local-side.js';
 import { warnOfSharedLink } from './misfits.js';
 import { type Count, type Portion, portionOf, wholeOf } from './portions.js';
@@ -20,16 +21,20 @@ export interface TrafficOptions {
   readonly warn: Warn;
 }
 
+type Reading = Omit<ScanOptions, keyof TrafficOptions>;
+
 /** The keys of a scenario that decide what is made of a capture as it is read. */
-function readingOf(scenario: Scenario): Omit<ScanOptions, keyof TrafficOptions> {
-  const { rules, ruleNames, flowBy, inner } = classificationOf(scenario);
-  const { groupBy, twoWay } = scenario;
+function readingOf(scenario: Scenario): Reading {
+  const { rules, ruleNames, ruleWays, flowBy, inner } = classificationOf(scenario);
+  const keys = [scenario.groupBy ?? [], ...scenario.members.map((member) => member.flowBy ?? [])].flat();
+  const byTuples = scenario.twoWay || keys.length > 0 || hashesTuples(scenario);
   return {
     inner,
     interface: scenario.interface,
-    streams: groupBy === 'dscp' || groupBy === 'vlan' ? 'marks' : twoWay || groupBy ? 'tuples' : 'sample',
+    streams: keys.includes('dscp') || keys.includes('vlan') ? 'marks' : byTuples ? 'tuples' : 'sample',
     rules,
     ruleNames,
+    ruleWays: ruleWays?.some(Boolean) ? ruleWays : undefined,
     flowBy,
     mtu: scenario.mtu,
     durationNs: scenario.duration,
@@ -48,7 +53,7 @@ export class Traffic {
     };
     const reading = readingOf(scenario);
     const trace = await scanTrace(inputs, { ...reading, ...options, warn });
-    return new Traffic(trace, warnings, JSON.stringify(reading), options.keepFrames);
+    return new Traffic(trace, warnings, reading, options.keepFrames);
   }
 
   private closed = false;
@@ -57,7 +62,7 @@ export class Traffic {
     /** @internal */
     readonly trace: Trace,
     readonly warnings: readonly string[],
-    private readonly reading: string,
+    private readonly reading: Reading,
     private readonly hasFrames = false,
   ) {}
 
@@ -80,9 +85,14 @@ export class Traffic {
     };
     if (this.closed) refuse('is closed; open it again');
     if (writes && !this.hasFrames) refuse('cannot be written; open it with { writable: true }');
-    if (JSON.stringify(readingOf(scenario)) === this.reading) return;
+    const wanted = readingOf(scenario);
+    // Streams that were told apart serve a run that needs less of them, and so do flows that are 5-tuples.
+    const hasEnough =
+      wanted.streams === 'sample' || (wanted.streams === 'tuples' && !this.trace.streams?.isSample && !wanted.inner);
+    const streams = hasEnough ? this.reading.streams : wanted.streams;
+    if (JSON.stringify({ ...wanted, streams }) === JSON.stringify(this.reading)) return;
     refuse(
-      'was read with other match rules, flowBy, groupBy, number of links, inner, interface, mtu, duration or reorderWindow; open it with this scenario',
+      'was read with other match rules, flowBy, groupBy, number of links, use of fq_codel, inner, interface, mtu, duration or reorderWindow; open it with this scenario',
     );
   }
 
@@ -95,9 +105,17 @@ export class Traffic {
     if (groupBy && !streams)
       warn(`${document.place(['groupBy'])}: this is not used: a CSV with a flow column has no headers to group by`);
     if (!local) warnOfSharedLink(trace, name, warn);
-    if (!streams || !(local ?? groupBy)) return { portions: [wholeOf(trace)] };
-    const portions = waysOf(scenario).map((way) => portionOf(way, trace, streams, local && new Sides(local)));
-    if (!local) return { portions };
+    const split = scenario.members.find(({ flowBy }) => flowBy);
+    if (split && !streams)
+      warn(
+        `${document.place([...split.path, 'flowBy'])}: this is not used: a CSV with a flow column has no headers to split by`,
+      );
+    const byKeys = [this.reading, readingOf(scenario)].every((reading) => reading.streams === 'sample');
+    if (!streams || (byKeys && !local)) return { portions: [wholeOf(trace)] };
+    if (!local) return { portions: [portionOf(scenario, trace, streams)] };
+    const portions = DIRECTIONS.map((direction) =>
+      portionOf(scenario, trace, streams, { sides: new Sides(local), direction }),
+    );
     const rest = (field: keyof Count): number => trace[field] - portions[0][field] - portions[1][field];
     if (trace.packets > 0 && rest('packets') === trace.packets) {
       throw new InputError(

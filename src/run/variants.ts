@@ -1,25 +1,25 @@
 import { InputError, type Warn } from '../common/errors.js';
-import type { Catalog } from '../engine/catalog.js';
+import { AQMS, type Catalog } from '../engine/catalog.js';
+import type { SchedulerChoice } from '../engine/classes/tree.js';
 import { findDiscipline } from '../engine/disciplines.js';
 import type { Direction } from '../engine/link/settings.js';
-import { defaultsOf, type ParameterValues } from '../engine/parameters.js';
+import { defaultsOf } from '../engine/parameters.js';
 import { type Policy, SERVER_KINDS, type ServerName } from '../engine/realtime/servers/kinds.js';
 import type { Discipline } from '../engine/schedulers/scheduler.js';
 import { parametersSchema } from '../scenario/catalog-schema.js';
 import type { KeyPath } from '../scenario/document.js';
-import { type Scenario, type ScenarioFlow, waysOf } from '../scenario/scenario.js';
+import type { ScenarioFlow } from '../scenario/flows.js';
+import { type Scenario, waysOf } from '../scenario/scenario.js';
 import type { ServerData } from '../scenario/server-schema.js';
 import { validate } from '../scenario/validate.js';
 
 const DEFAULT_SCHEDULERS = ['tbs', 'cus', 'wfq'];
-const ACCESS_LINE_SCHEDULERS = ['droptail', 'wfq'];
+const ACCESS_LINE_SCHEDULERS = ['droptail', 'fq_codel', 'wfq'];
 const POLICIES: readonly Policy[] = ['rm', 'edf'];
 
 /** One of the runs that a scenario compares. */
-export interface Variant {
+export interface Variant extends SchedulerChoice {
   readonly label: string;
-  readonly scheduler: string;
-  readonly parameters?: ParameterValues;
   /** Present under rm and edf. */
   readonly policy?: Policy;
   /** What replaces the kind of every server in this run. */
@@ -35,18 +35,27 @@ export function bareLabel({ label, direction }: { label: string; direction?: Dir
   return direction ? label.replace(/ \w+$/, '') : label;
 }
 
-function parametersOf(
-  { name, parameters: specs }: Discipline,
-  { parameters = {}, document }: Scenario,
-): ParameterValues | undefined {
-  const key = Object.keys(parameters).find((each) => each.toLowerCase() === name.toLowerCase());
-  if (key === undefined) return specs && defaultsOf(specs);
-  const place = (path: KeyPath): string => document.place(['parameters', key, ...path]);
+/** A discipline with its parameters: those of a class that names it, or else the scenario's. */
+export function choiceOf(discipline: Discipline, scenario: Scenario, owner?: ScenarioFlow): SchedulerChoice {
+  const { name, parameters: specs } = discipline;
+  const key = Object.keys(scenario.parameters ?? {}).find((each) => each.toLowerCase() === name.toLowerCase());
+  const [data, at] = owner?.parameters
+    ? [owner.parameters, [...owner.path, 'parameters']]
+    : [key && scenario.parameters?.[key], ['parameters', key ?? '']];
+  if (data === undefined) return { scheduler: name, parameters: specs && defaultsOf(specs) };
+  const place = (path: KeyPath): string => scenario.document.place([...at, ...path]);
   if (!specs)
-    throw new InputError(
-      `${place(Object.keys(parameters[key] ?? {}).slice(0, 1))}: ${name} has no parameters; remove this`,
-    );
-  return validate(parametersSchema(specs), { data: parameters[key], place });
+    throw new InputError(`${place(Object.keys(data ?? {}).slice(0, 1))}: ${name} has no parameters; remove this`);
+  return { scheduler: name, parameters: validate(parametersSchema(specs), { data, place }) };
+}
+
+/** The discipline that a flow or a class names for itself. */
+export function ownDiscipline(
+  { scheduler, path }: ScenarioFlow,
+  { document }: Scenario,
+  catalog: Catalog,
+): Discipline | undefined {
+  return scheduler === undefined ? undefined : catalog.get(scheduler, document.place([...path, 'scheduler']));
 }
 
 function warnOfUnused(
@@ -78,30 +87,35 @@ function cannotHost(scenario: Scenario, flow: ScenarioFlow, scheduler: string, r
   );
 }
 
+/** The schedulers that a scenario names, or else those that suit it. */
+export function schedulerNames({ schedulers, flows, members, twoWay }: Scenario): readonly string[] {
+  if (schedulers) return schedulers;
+  const served = flows.filter(({ server }) => server);
+  if (served.length > 0) return [POLICIES.find((policy) => served.every((flow) => hosts(policy, flow))) ?? 'edf'];
+  return twoWay && !members.some(({ path }) => path[0] === 'flows') ? ACCESS_LINE_SCHEDULERS : DEFAULT_SCHEDULERS;
+}
+
 /** The runs that a scenario asks for. */
 export function variantsOf(scenario: Scenario, catalog: Catalog, warn: Warn): Variant[] {
   const served = scenario.flows.filter(({ server }) => server);
-  const natural = POLICIES.find((policy) => served.every((flow) => hosts(policy, flow))) ?? 'edf';
-  const defaults = scenario.twoWay && scenario.flows.length === 0 ? ACCESS_LINE_SCHEDULERS : DEFAULT_SCHEDULERS;
-  const names = scenario.schedulers ?? (served.length > 0 ? [natural] : defaults);
+  const names = schedulerNames(scenario);
   const disciplines = new Set(
     names.map((name, index) => catalog.get(name, scenario.document.place(['schedulers', index]))),
   );
-  warnOfUnused(disciplines, scenario, catalog, warn);
+  const ofClasses = scenario.members.flatMap((member) => ownDiscipline(member, scenario, catalog) ?? []);
+  warnOfUnused(new Set([...disciplines, ...ofClasses]), scenario, catalog, warn);
   const plain = [...disciplines].map((discipline): Variant => {
     const policy = POLICIES.find((name) => findDiscipline(name) === discipline);
-    return {
-      label: discipline.name,
-      scheduler: discipline.name,
-      parameters: parametersOf(discipline, scenario),
-      policy,
-    };
+    return { label: discipline.name, ...choiceOf(discipline, scenario), policy };
   });
   const others = plain.filter(({ policy }) => !policy);
   const otherNames = others.map(({ label }) => label).join(', ');
   if (served.length > 0 && others.length === plain.length) {
     throw cannotHost(scenario, served[0], otherNames, scenario.servers?.[0].changes.kind);
   }
+  const aqm = AQMS.find(({ name }) => name !== 'codel' && waysOf(scenario).some(({ link }) => link[name]));
+  const managing = [...disciplines, ...ofClasses].find(({ scope }) => scope === 'own-queues');
+  if (aqm && managing) warn(`${aqm.title} is not applied under ${managing.name}, whose queues have CoDel`);
   if (served.length > 0 && others.length > 0) warn(`servers are ignored under ${otherNames}`);
   if (waysOf(scenario).some(({ link }) => link.preemptive) && others.length > 0)
     warn(`the link is preemptive, but no packet is interrupted under ${otherNames}`);

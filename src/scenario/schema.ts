@@ -3,6 +3,7 @@
 import * as z from 'zod';
 import { InputError } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
+import type { Fields } from '../common/stored.js';
 import { suggest } from '../common/suggest.js';
 import {
   buffer,
@@ -32,22 +33,57 @@ import { programsSchema, reverseSchema } from './lab-schema.js';
 import { matchSchema } from './match-schema.js';
 import { serverChoiceSchema, serverSchema } from './server-schema.js';
 
-const flowSchema = map({
+const flowKeys = z
+  .union([
+    z
+      .array(word(FLOW_BY, 'flow key'))
+      .min(1, 'this list is empty; add a key')
+      .max(LIMITS.splitKeys, `give at most ${LIMITS.splitKeys} keys`),
+    word(FLOW_BY, 'flow key').transform((key) => [key]),
+  ])
+  .optional();
+const depth = bytes(1, 2 ** 32).optional();
+
+const flowShape = {
   name: text,
   copies: whole(1, LIMITS.flows).optional().describe('Makes this many such flows, named NAME-1, NAME-2 and so on'),
   weight: positive.optional().describe('Its part of what rates and shares leave; default 1'),
   share: positive.optional().describe('Its reservation, as a part of the link rate'),
   rate: rate.optional().describe('Its reservation'),
-  priority: whole(-1e9, 1e9).optional().describe('Under the priority scheduler, lower goes first'),
+  ceil: rate.optional().describe('The most that it may send, even on an idle link'),
+  burst: depth.describe('The bytes that it may send at once above its ceil, and under htb above its rate'),
+  cburst: depth.describe('The burst above its ceil, if that differs'),
+  quantum: depth.describe('Under htb, its bytes in each round; default a tenth of a second at its rate'),
+  direct: flag.optional().describe('Under htb, it goes before all classes and is not shaped'),
+  priority: whole(-1e9, 1e9).optional().describe('Under priority and htb, lower goes first'),
+  scheduler: text.optional().describe("What serves its children, in place of the run's scheduler"),
+  parameters: z
+    .record(z.string(), z.unknown(), 'this must be a map of values')
+    .optional()
+    .describe('Of that scheduler'),
+  flowBy: flowKeys.describe('Splits its packets into equal flows by a key; with several, by each in turn'),
+  buffer: buffer.optional().describe("The limit of each queue in it, in place of the link's"),
+  delay: time.optional().describe("Propagation delay on top of the link's"),
+  loss: probability.optional().describe("Loss on top of the link's"),
   deadline: span.optional().describe('How long after its arrival each packet is due'),
   match: matchSchema.optional().describe('Which captured or live packets are its own; the first match wins'),
-  direction: word(DIRECTIONS, 'direction')
-    .optional()
-    .describe('Of two links, the only one that its generators send on'),
+  default: flag.optional().describe('It takes the packets that match no rule'),
+  direction: word(DIRECTIONS, 'direction').optional().describe('Of two links, the only one that it is on'),
   server: serverSchema.optional().describe('Under rm or edf, the server of this flow'),
   programs: programsSchema,
   ...trafficShape,
-});
+};
+
+export type FlowData = Fields<typeof flowShape> & { flows?: FlowData[] };
+type FlowInput = z.input<z.ZodObject<typeof flowShape>> & { flows?: FlowInput[] };
+
+const flowSchema: z.ZodType<FlowData, FlowInput> = map({
+  ...flowShape,
+  flows: z
+    .lazy(() => z.array(flowSchema).min(1, 'this list is empty; add a flow, or remove it'))
+    .optional()
+    .describe('Its children, which make it a class'),
+}).meta({ id: 'flow' });
 
 function readTop(value: string): number {
   if (/^(all|\d+)$/i.test(value)) return value.toLowerCase() === 'all' ? Infinity : Number(value);
@@ -75,6 +111,7 @@ const linkSchema = map({
   buffer: buffer.optional().describe("The limit of each flow's queue, such as 100p or 64kB"),
   sharedBuffer: buffer.optional().describe('The limit of all queues together; the longest loses its oldest packet'),
   ...aqmShape,
+  ecn: flag.optional().describe('Marks ECN-capable packets in place of dropping them; by default only fq_codel does'),
   delay: time.optional().describe('Propagation delay'),
   loss: probability.optional().describe('The probability that a sent packet is lost'),
 });
@@ -96,14 +133,14 @@ export const scenarioSchema = map({
   seed: whole(0).default(1),
   schedulers: oneOrMore(text)
     .optional()
-    .describe('Default: tbs, cus and wfq; on two links with no flows, droptail and wfq'),
+    .describe('Default: tbs, cus and wfq; on two links with no flows, droptail, fq_codel and wfq'),
   servers: oneOrMore(serverChoiceSchema)
     .optional()
     .describe('Kinds of server to compare, each in place of those of the flows'),
   parameters: z
     .record(z.string(), z.unknown(), 'this must be a map from schedulers to their parameters')
     .optional()
-    .describe('For each plug-in discipline, by its name, values for its parameters'),
+    .describe('For fq_codel or a plug-in, by its name, values for its parameters'),
   quantum: bytes().optional().describe('Under drr, the quantum of the lightest flow; default 1514'),
   window: span.optional().describe("The window for Jain's index"),
   overbook: flag.optional().describe('Allows reservations above the link rate, which voids the guarantees'),
@@ -118,7 +155,7 @@ export const scenarioSchema = map({
   groupBy: word(GROUP_BY, 'way to group')
     .optional()
     .describe('What the rows of the results are. It changes no schedule'),
-  flowBy: word(FLOW_BY, 'flow key').optional().describe('How packets that match no rule are split into flows'),
+  flowBy: flowKeys.describe('How packets that match no rule are split into flows'),
   top: readBy(readTop, 'it like 7 or all')
     .optional()
     .describe('How many of those flows stand alone, or all; default 7'),
@@ -131,4 +168,3 @@ export const scenarioSchema = map({
 /** A scenario as it is written, with units in strings. */
 export type ScenarioInput = z.input<typeof scenarioSchema>;
 export type ScenarioData = z.output<typeof scenarioSchema>;
-export type FlowData = z.output<typeof flowSchema>;

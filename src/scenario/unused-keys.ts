@@ -6,7 +6,8 @@ import { DIRECTIONS } from '../engine/link/settings.js';
 import { SERVER_NAMES, type ServerName } from '../engine/realtime/servers/kinds.js';
 import { ENDLESS } from '../engine/traffic/schema.js';
 import { isRecord, type KeyPath, pathText } from './document.js';
-import type { Scenario, ScenarioFlow } from './scenario.js';
+import type { ScenarioFlow } from './flows.js';
+import { type Scenario, waysOf } from './scenario.js';
 
 export type Command = 'run' | 'check' | 'live' | 'lab';
 
@@ -22,7 +23,7 @@ export interface Situation {
 type Rule = readonly [keys: string, applies: (situation: Situation, scenario: Scenario) => boolean, why: string];
 
 const GENERATORS = ['packets', ...ENDLESS].map((kind) => `flows[].${kind}`).join(' ');
-const QUEUE_KEYS = ['buffer', 'sharedBuffer', ...AQMS.map(({ name }) => name), 'delay', 'loss'];
+const QUEUE_KEYS = ['buffer', 'sharedBuffer', ...AQMS.map(({ name }) => name), 'ecn', 'delay', 'loss'];
 const onEachLink = (keys: readonly string[]): string =>
   ['link', ...DIRECTIONS].flatMap((link) => keys.map((key) => `${link}.${key}`)).join(' ');
 const isLive = ({ command }: Situation): boolean => command === 'live' || command === 'lab';
@@ -32,11 +33,12 @@ function hasServer({ flows, servers }: Scenario, ...kinds: ServerName[]): boolea
   return inUse.some((server) => server && kinds.includes(server.kind));
 }
 
-function isRandom({ link, up, down, flows }: Scenario): boolean {
+function isRandom({ link, up, down, flows, members }: Scenario): boolean {
   const varies = (flow: ScenarioFlow): boolean =>
     [...(flow.packets ?? []), ...ENDLESS.map((kind) => flow[kind])].some((spec) => typeof spec?.bytes === 'object');
   return (
-    [link, up, down].some((each) => each?.loss) ||
+    [link, up, down].some((each) => each?.loss || each?.pie) ||
+    members.some(({ loss }) => loss) ||
     flows.some((flow) => flow.poisson || (flow.onOff && flow.onOff.distribution !== 'fixed') || varies(flow))
   );
 }
@@ -44,7 +46,7 @@ function isRandom({ link, up, down, flows }: Scenario): boolean {
 /** The first rule that applies to a key speaks for it. */
 const RULES: readonly Rule[] = [
   [
-    `${onEachLink(QUEUE_KEYS)} title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].weight flows[].priority flows[].server.hard flows[].server.reclaim flows[].server.admission`,
+    `${onEachLink(QUEUE_KEYS)} title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].buffer flows[].delay flows[].loss flows[].weight flows[].priority flows[].server.hard flows[].server.reclaim flows[].server.admission`,
     ({ command }) => command === 'check',
     'check bounds the worst case of periods and budgets alone; "fairlink run" uses the rest',
   ],
@@ -70,7 +72,7 @@ const RULES: readonly Rule[] = [
   ['reorderWindow interface', ({ readsCapture }) => !readsCapture, 'no capture is read'],
   ['inner', (situation) => !situation.readsCapture && !isLive(situation), 'no capture is read'],
   [
-    'local flowBy top flows[].match',
+    'local flowBy top flows[].match flows[].flowBy flows[].default',
     ({ command, readsCapture }) => !readsCapture && command === 'run',
     'no capture is read; name one, or give --capture',
   ],
@@ -82,12 +84,30 @@ const RULES: readonly Rule[] = [
   ['seed', (_, scenario) => scenario.seed !== 1 && !isRandom(scenario), 'nothing here is random'],
   [
     'overbook',
-    (_, { flows }) => !flows.some(({ rate, share, server }) => rate ?? share ?? server),
+    (_, { members }) => !members.some(({ rate, share, server }) => rate ?? share ?? server),
     'no flow has a rate or a share',
   ],
   ['flows[].direction expect[].direction', (_, { twoWay }) => !twoWay, 'there is one link; give up and down for two'],
   ['quantum', ({ runs }) => !runs('drr'), 'add the scheduler drr'],
-  ['flows[].priority', ({ runs }) => !runs('priority'), 'add the scheduler priority'],
+  ['flows[].priority', ({ runs }) => !runs('priority') && !runs('htb'), 'add the scheduler priority'],
+  ['flows[].quantum flows[].direct', ({ runs }) => !runs('htb'), 'add the scheduler htb'],
+  ['flows[].cburst', (_, { members }) => !members.some(({ ceil }) => ceil), 'it is the burst of a ceil; add one'],
+  [
+    'flows[].burst',
+    ({ runs }, { members }) => !runs('htb') && !members.some(({ ceil }) => ceil),
+    'it is the burst of a ceil; add one',
+  ],
+  [
+    onEachLink(['ecn']),
+    ({ runs }, scenario) =>
+      !runs('fq_codel') && !waysOf(scenario).some(({ link }) => AQMS.some(({ name }) => link[name])),
+    'nothing here marks packets; add --codel or --pie',
+  ],
+  [
+    'top',
+    (_, { members }) => members.some(({ path }) => path[0] === 'flowBy'),
+    'with several keys, every flow has a queue',
+  ],
   ['flows[].server.hard', (_, scenario) => !hasServer(scenario, 'cbs'), 'it is for a cbs server'],
   [
     'flows[].server.reclaim flows[].server.admission',
@@ -108,7 +128,9 @@ function find(data: unknown, [step, ...rest]: readonly string[]): KeyPath | unde
     step === '[]' && Array.isArray(data) ? [...data.entries()] : isRecord(data) ? [[step, data[step]]] : [];
   for (const [key, value] of places) {
     const path = find(value, rest);
-    if (path) return [key, ...path];
+    // What is said of a flow's key holds at any depth.
+    const deeper = path ?? (step === '[]' ? find(value, ['flows', step, ...rest]) : undefined);
+    if (deeper) return [key, ...deeper];
   }
   return undefined;
 }

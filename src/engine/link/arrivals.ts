@@ -22,8 +22,13 @@ export interface ArrivalBatch {
   frame?: Float64Array;
   /** The row of the results that each packet counts in, if those are not the flows. */
   group?: Int32Array;
+  /** What its headers say, if the link acts on that: ECN_CAPABLE, and a hash of its 5-tuple from TUPLE_SHIFT up. */
+  traits?: Int32Array;
   notes?: (PacketNote | undefined)[];
 }
+
+export const ECN_CAPABLE = 1;
+export const TUPLE_SHIFT = 2;
 
 /** The `frame` of a packet that has no content. */
 export const NO_FRAME = -1;

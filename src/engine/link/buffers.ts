@@ -3,31 +3,37 @@ import { FlowHeap } from '../structures/flow-heap.js';
 
 /** `Buffers.victim`: the packet fits. */
 export const FITS = -1;
+/** In place of the queue of a flow whose scheduler keeps queues of its own, and their limits. */
+export const OWN_QUEUES = -1;
 
-/** Counts what waits in each flow's queue against the limits. The packet on the link has left its queue. */
+/** Counts what waits in each queue against the limits. The packet on the link has left its queue. */
 export class Buffers {
   readonly packets: Int32Array;
   readonly bytes: Float64Array;
   private totalPackets = 0;
   private totalBytes = 0;
-  private readonly perFlow: Required<BufferSize>;
+  private readonly mostPackets: Float64Array;
+  private readonly mostBytes: Float64Array;
   private readonly shared: Required<BufferSize>;
   /** Only a shared buffer needs to know which queue is longest. */
   private readonly longest: FlowHeap | undefined;
 
-  constructor(flowCount: number, perFlow: BufferSize = {}, shared: BufferSize = {}) {
+  /** A queue has the number of its first flow, and that flow's limit. */
+  constructor(limits: readonly (BufferSize | undefined)[], shared: BufferSize = {}) {
+    const flowCount = limits.length;
     this.packets = new Int32Array(flowCount);
     this.bytes = new Float64Array(flowCount);
-    this.perFlow = { packets: perFlow.packets ?? Infinity, bytes: perFlow.bytes ?? Infinity };
+    this.mostPackets = Float64Array.from(limits, (limit) => limit?.packets ?? Infinity);
+    this.mostBytes = Float64Array.from(limits, (limit) => limit?.bytes ?? Infinity);
     this.shared = { packets: shared.packets ?? Infinity, bytes: shared.bytes ?? Infinity };
     this.longest = shared.packets || shared.bytes ? new FlowHeap(flowCount) : undefined;
   }
 
   /** The flow that must lose a packet before this one can join: `flow` itself if it is to be refused, or FITS. */
   victim(flow: number, bytes: number): number {
-    const { perFlow, shared, longest } = this;
+    const { shared, longest } = this;
     const queueBytes = this.bytes[flow] + bytes;
-    if (this.packets[flow] >= perFlow.packets || queueBytes > perFlow.bytes) return flow;
+    if (this.packets[flow] >= this.mostPackets[flow] || queueBytes > this.mostBytes[flow]) return flow;
     if (!longest || (this.totalPackets < shared.packets && this.totalBytes + bytes <= shared.bytes)) return FITS;
     return this.length(this.packets[flow] + 1, queueBytes) >= -longest.topKey() ? flow : longest.top();
   }

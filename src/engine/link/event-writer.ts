@@ -13,6 +13,7 @@ export class Transmission {
 
 /** What a Delivered event needs of a packet that has left the link. */
 export interface Receipt {
+  serial: number;
   flow: number;
   group: number;
   /** Until its finish. */
@@ -42,7 +43,7 @@ export class EventWriter {
     this.events.value[event] = frame;
   }
 
-  /** Returns the event, for `late` and `due`. */
+  /** Returns the event, for `annotate`. */
   sent({ packet, start, from, lead }: Transmission, cause: DropCause): number {
     const event = this.append(EventKind.Sent, packet, cause);
     const { events, packets } = this;
@@ -55,8 +56,9 @@ export class EventWriter {
   }
 
   /** What only some links know of a Sent event. One that tells it once must tell it always. */
-  annotate(event: number, late: number, due: number): void {
+  annotate(event: number, late: number, due: number, travel: number): void {
     this.events.late[event] = late;
+    this.events.travel[event] = travel;
     this.events.due[event] = due;
   }
 
@@ -81,12 +83,13 @@ export class EventWriter {
     this.events.value[event] = bytes;
   }
 
-  delivered({ flow, group, delayNs }: Receipt, late: number): void {
+  delivered({ serial, flow, group, delayNs }: Receipt, late: number): void {
     const event = this.append(EventKind.Delivered, 0, DropCause.None);
     this.events.flow[event] = flow;
+    this.events.packet[event] = serial;
     this.events.group[event] = group;
     this.events.value[event] = delayNs + late;
-    this.annotate(event, late, 0);
+    this.annotate(event, late, 0, 0);
   }
 
   stalled(ns: number): void {
@@ -112,5 +115,6 @@ export class EventWriter {
   private label(event: number, packet: PacketId): void {
     this.events.overhead[event] = this.packets.bytes(packet) - this.labels.size(packet);
     this.events.group[event] = this.labels.group(packet);
+    this.events.marked[event] = +this.labels.isMarked(packet);
   }
 }

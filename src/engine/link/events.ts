@@ -17,7 +17,10 @@ export enum EventKind {
   Interrupted,
   /** At `from`, the server of a flow had `value` bytes of budget. The budget is linear between two such events. */
   Budget,
-  /** A live packet whose `late` was not known when it was sent has reached the far end, with a delay of `value`. */
+  /**
+   * A live packet whose `late` was not known when it was sent has reached the far end, with a delay of `value`.
+   * Its `packet` counts such packets in the order in which they were sent.
+   */
   Delivered,
   /** The machine held up the link's next choice for `value` ns. */
   Stalled,
@@ -26,7 +29,9 @@ export enum EventKind {
 export enum DropCause {
   None,
   Buffer,
+  /** The link's AQM, and the CoDel of a scheduler that has its own. */
   Aqm,
+  Codel,
   /** The scheduler would not admit it. */
   Rejected,
   /** It held the link, and was lost on the way. */
@@ -40,8 +45,8 @@ export function dropName(cause: DropCause, { aqm }: LinkSettings): string {
 }
 
 export const EVENT_CAPACITY = 4096;
-const DOUBLE_COLUMNS = 8;
-export const EVENT_BUFFER_BYTES = EVENT_CAPACITY * (8 * DOUBLE_COLUMNS + 5 * 4 + 2);
+const DOUBLE_COLUMNS = 9;
+export const EVENT_BUFFER_BYTES = EVENT_CAPACITY * (8 * DOUBLE_COLUMNS + 5 * 4 + 3);
 
 /**
  * What happened at a link, in order of time, as columns. Observers read events in bulk, each in a tight loop of its
@@ -53,6 +58,8 @@ export class Events {
   originSeconds = 0;
   readonly kind: Uint8Array;
   readonly cause: Uint8Array;
+  /** 1 if the link has marked the packet CE. */
+  readonly marked: Uint8Array;
   /** Unique among the packets at the link, and used again after a packet leaves. */
   readonly packet: Int32Array;
   readonly flow: Int32Array;
@@ -75,6 +82,8 @@ export class Events {
   readonly late: Float64Array;
   /** The packet's own relative deadline, or 0. */
   readonly due: Float64Array;
+  /** How long the packet takes from its finish to the far end. */
+  readonly travel: Float64Array;
 
   constructor(readonly buffer: ArrayBufferLike = new ArrayBuffer(EVENT_BUFFER_BYTES)) {
     let offset = 0;
@@ -91,6 +100,7 @@ export class Events {
     this.lead = column<Float64Array>(Float64Array);
     this.late = column<Float64Array>(Float64Array);
     this.due = column<Float64Array>(Float64Array);
+    this.travel = column<Float64Array>(Float64Array);
     this.packet = column<Int32Array>(Int32Array);
     this.flow = column<Int32Array>(Int32Array);
     this.bytes = column<Int32Array>(Int32Array);
@@ -98,6 +108,7 @@ export class Events {
     this.group = column<Int32Array>(Int32Array);
     this.kind = column<Uint8Array>(Uint8Array);
     this.cause = column<Uint8Array>(Uint8Array);
+    this.marked = column<Uint8Array>(Uint8Array);
   }
 }
 

@@ -1,14 +1,19 @@
 import { grown } from '../structures/grow.js';
 import type { PacketId, PacketPool } from '../structures/packet-pool.js';
+import { ECN_CAPABLE, TUPLE_SHIFT } from './arrivals.js';
 import { type Framing, isPlain, linkBytes } from './framing.js';
+
+/** The bit of a packet's traits that the link sets. */
+const MARKED = 2;
 
 /** What the link knows of each packet beyond what schedulers see. A plain link keeps nothing here. */
 export class Labels {
-  /** False while every packet has its own size on the link, and is in group 0. */
+  /** False while every packet has its own size on the link, is in group 0 and has no traits. */
   inUse: boolean;
   private readonly overhead: number;
   private sizes: Int32Array | undefined;
   private groups: Int32Array | undefined = undefined;
+  private traits: Int32Array | undefined = undefined;
 
   constructor(
     private readonly packets: PacketPool,
@@ -20,16 +25,19 @@ export class Labels {
   }
 
   /** Adds a packet of its own `size` to the pool. */
-  add(flow: number, size: number, now: number, group: number): PacketId {
-    return this.inUse || group !== 0 ? this.addLabelled(flow, size, now, group) : this.packets.add(flow, size, now);
+  add(flow: number, size: number, now: number, group: number, traits: number): PacketId {
+    const isLabelled = this.inUse || (group | traits) !== 0;
+    return isLabelled ? this.addLabelled(flow, size, now, group, traits) : this.packets.add(flow, size, now);
   }
 
-  private addLabelled(flow: number, size: number, now: number, group: number): PacketId {
+  private addLabelled(flow: number, size: number, now: number, group: number, traits: number): PacketId {
     this.inUse = true;
     const packet = this.packets.add(flow, this.sizes ? linkBytes(this.framing, size) : size + this.overhead, now);
     if (this.sizes) this.sizes = stored(this.sizes, packet, size);
     if (this.groups || group !== 0)
       this.groups = stored(this.groups ?? new Int32Array(this.packets.size), packet, group);
+    if (this.traits || traits !== 0)
+      this.traits = stored(this.traits ?? new Int32Array(this.packets.size), packet, traits);
     return packet;
   }
 
@@ -39,6 +47,22 @@ export class Labels {
 
   group(packet: PacketId): number {
     return this.groups?.[packet] ?? 0;
+  }
+
+  /** A packet without headers has its flow for a 5-tuple. */
+  tuple(packet: PacketId): number {
+    return (this.traits?.[packet] ?? 0) >>> TUPLE_SHIFT || ~this.packets.flow(packet);
+  }
+
+  /** False if the packet is not ECN-capable. */
+  mark(packet: PacketId): boolean {
+    if (!this.traits || !(this.traits[packet] & ECN_CAPABLE)) return false;
+    this.traits[packet] |= MARKED;
+    return true;
+  }
+
+  isMarked(packet: PacketId): boolean {
+    return ((this.traits?.[packet] ?? 0) & MARKED) !== 0;
   }
 }
 

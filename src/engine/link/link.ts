@@ -1,23 +1,28 @@
 import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
-import { Random } from '../../common/random.js';
+import type { Member } from '../classes/tree.js';
 import { type Choice, NOT_YET, type Scheduler } from '../schedulers/scheduler.js';
 import { NO_PACKET, type PacketId, type PacketNote, type PacketPool } from '../structures/packet-pool.js';
 import { tolerance } from '../structures/time.js';
 import type { QueueManager } from './aqm/aqm.js';
 import { type ArrivalBatch, NO_FRAME } from './arrivals.js';
-import { Buffers, FITS } from './buffers.js';
 import { EventWriter, Transmission } from './event-writer.js';
 import { DropCause, type EventSink } from './events.js';
+import { dropStaleHeads } from './keeper.js';
 import { Labels } from './labels.js';
+import { Path } from './path.js';
+import { Queues } from './queues.js';
 import type { LinkSettings } from './settings.js';
 import { Wire } from './wire.js';
 
 /** Hears at once of each packet that leaves a link, while the pool still holds it. */
 export interface Port {
-  /** The packet finished at `link.now`. Returns how many ns after that it really left, or NaN for now. */
-  sent(packet: PacketId, lost: boolean): number;
+  /**
+   * The packet finished at `link.now`, and takes `travelNs` more to the far end. Returns how many ns after its finish it
+   * really left, or NaN for now.
+   */
+  sent(packet: PacketId, lost: boolean, travelNs: number): number;
   /** The packet was refused or evicted. */
   dropped(packet: PacketId): void;
   /** The packet last sent is accounted for; the port may now `offer` more, before the link chooses again. */
@@ -33,16 +38,14 @@ export class Link {
   nextEventAt = Infinity;
   port: Port | undefined;
   mostWaiting: number = LIMITS.backlog;
-  /** Present if any queue is limited or managed. */
-  readonly buffers: Buffers | undefined;
+  readonly queues: Queues;
+  readonly scheduler: Scheduler;
   readonly labels: Labels;
   readonly events: EventWriter;
 
   private readonly wire: Wire;
-  private readonly oneQueue: boolean;
+  private readonly path: Path;
   private readonly preemptive: boolean;
-  private readonly loss: number;
-  private readonly lossDraws: Random;
   private readonly interrupted = new Map<PacketId, { start: number; unsentBytes: number }>();
   private hasNotes = false;
 
@@ -50,21 +53,24 @@ export class Link {
 
   constructor(
     settings: LinkSettings,
-    flowCount: number,
+    flows: readonly Member[],
     readonly packets: PacketPool,
-    readonly scheduler: Scheduler,
+    schedulerFor: (queues: Queues) => Scheduler,
     sink: EventSink,
-    private readonly aqm?: QueueManager,
+    aqm?: QueueManager,
   ) {
-    const { buffer, sharedBuffer } = settings;
     this.labels = new Labels(packets, settings);
     this.events = new EventWriter(sink, packets, this.labels, this);
     this.wire = new Wire(settings.rate);
-    this.buffers = buffer || sharedBuffer || aqm ? new Buffers(flowCount, buffer, sharedBuffer) : undefined;
-    this.oneQueue = scheduler.oneQueue === true;
-    this.preemptive = settings.preemptive === true && scheduler.requeue !== undefined;
-    this.loss = settings.loss ?? 0;
-    this.lossDraws = new Random(settings.seed ?? 0, 'loss');
+    this.path = new Path(settings, flows);
+    this.queues = new Queues(this, settings, flows, aqm);
+    this.scheduler = schedulerFor(this.queues);
+    this.preemptive = settings.preemptive === true && this.scheduler.requeue !== undefined;
+  }
+
+  /** When the last packet took the link. */
+  get startedAt(): number {
+    return this.sending.start;
   }
 
   /**
@@ -94,19 +100,17 @@ export class Link {
   }
 
   /** A packet arrives now. Returns NO_PACKET if it is refused. */
-  offer(flow: number, bytes: number, frame = NO_FRAME, note?: PacketNote, group = 0): PacketId {
-    const { packets, buffers } = this;
+  offer(flow: number, bytes: number, frame = NO_FRAME, note?: PacketNote, group = 0, traits = 0): PacketId {
+    const { packets } = this;
     if (packets.size >= this.mostWaiting) throw backlogError(this.mostWaiting);
     if (this.preemptive && this.sending.packet !== NO_PACKET) this.interrupt();
-    const packet = this.labels.add(flow, bytes, this.now, group);
+    const packet = this.labels.add(flow, bytes, this.now, group, traits);
     if (note) {
       packets.notes.set(packet, note);
       this.hasNotes = true;
     }
-    const refusal = buffers ? this.refusal(buffers, this.queueOf(flow), bytes) : DropCause.None;
+    const refusal = this.queues.admit(packet, flow, bytes);
     if (refusal !== DropCause.None) return this.refuse(packet, frame, refusal);
-    if (!this.scheduler.enqueue(packet, this.now)) return this.refuse(packet, frame, DropCause.Rejected);
-    buffers?.count(this.queueOf(flow), bytes, 1);
     this.events.arrived(packet, frame, DropCause.None);
     if (this.sending.packet === NO_PACKET) this.nextEventAt = this.now;
     return packet;
@@ -114,12 +118,19 @@ export class Link {
 
   /** Advances to each packet of a batch and offers it. */
   feed(batch: ArrivalBatch): void {
-    const { count, time, flow, bytes, frame, notes, group } = batch;
+    const { count, time, flow, bytes, frame, notes, group, traits } = batch;
     if (count > 0 && batch.originSeconds !== this.originSeconds) this.rebase(batch.originSeconds, time[0]);
     const offset = (batch.originSeconds - this.originSeconds) * 1e9;
     for (let i = 0; i < count; i++) {
       this.advance(offset + time[i]);
-      this.offer(flow[i], bytes[i], frame ? frame[i] : NO_FRAME, notes?.[i], group ? group[i] : 0);
+      this.offer(
+        flow[i],
+        bytes[i],
+        frame ? frame[i] : NO_FRAME,
+        notes?.[i],
+        group ? group[i] : 0,
+        traits ? traits[i] : 0,
+      );
     }
   }
 
@@ -140,6 +151,13 @@ export class Link {
     }
   }
 
+  /** A packet has been dropped from its queue. */
+  evict(packet: PacketId, cause: DropCause): void {
+    this.events.evicted(packet, cause, this.sending);
+    this.port?.dropped(packet);
+    this.release(packet);
+  }
+
   /** Counts time from a later origin, if the link is empty `time` ns after it. Smaller numbers round less. */
   private rebase(originSeconds: number, time: number): void {
     const ns = (originSeconds - this.originSeconds) * 1e9;
@@ -147,7 +165,7 @@ export class Link {
     if (this.packets.size > 0 || !this.scheduler.rebase) return;
     this.scheduler.rebase(ns);
     this.events.flush();
-    this.aqm?.rebase?.(ns);
+    this.queues.aqm?.rebase?.(ns);
     this.originSeconds = originSeconds;
     this.nextEventAt = Math.max(time, this.nextEventAt - ns);
   }
@@ -159,8 +177,8 @@ export class Link {
   }
 
   private choose(): void {
-    const { scheduler, packets, now } = this;
-    if (this.aqm?.dropsHead && this.buffers) this.dropStaleHeads(this.buffers);
+    const { scheduler, packets, queues, now } = this;
+    if (queues.aqm?.dropsHead) dropStaleHeads(scheduler, packets, queues, now);
     const packet: Choice = scheduler.dequeue(now);
     if (packet < 0) {
       this.nextEventAt = packet === NOT_YET ? scheduler.wakeAt : Infinity;
@@ -169,7 +187,7 @@ export class Link {
     }
     const resumed = this.preemptive ? this.interrupted.get(packet) : undefined;
     if (resumed) this.interrupted.delete(packet);
-    else this.buffers?.count(this.queueOf(packets.flow(packet)), this.labels.size(packet), -1);
+    else if (queues.buffers) queues.depart(packet);
     this.sending.packet = packet;
     this.sending.start = resumed ? resumed.start : now;
     this.sending.from = now;
@@ -179,14 +197,17 @@ export class Link {
   }
 
   private complete(): void {
-    const { packets, port } = this;
+    const { packets, port, path } = this;
     const { packet } = this.sending;
-    // Drawn by arrival number, so that every scheduler loses the same packets.
-    const lost = this.loss > 0 && this.lossDraws.at(packets.order(packet)) < this.loss;
+    const flow = packets.flow(packet);
+    const lost = !path.isIdeal && path.loses(flow, packets.order(packet));
+    const travelNs = path.isIdeal ? 0 : path.travelNs(flow);
     this.scheduler.finished?.(packet, this.now);
-    const late = port ? port.sent(packet, lost) : 0;
+    const late = port ? port.sent(packet, lost, travelNs) : 0;
     const event = this.events.sent(this.sending, lost ? DropCause.Loss : DropCause.None);
-    if (port || this.hasNotes) this.events.annotate(event, late, packets.notes.get(packet)?.deadline ?? 0);
+    if (port || this.hasNotes || !path.isIdeal) {
+      this.events.annotate(event, late, packets.notes.get(packet)?.deadline ?? 0, travelNs);
+    }
     this.release(packet);
     this.sending.packet = NO_PACKET;
     this.nextEventAt = this.now;
@@ -200,40 +221,6 @@ export class Link {
     this.scheduler.requeue?.(packet, this.now);
     this.sending.packet = NO_PACKET;
     this.nextEventAt = this.now;
-  }
-
-  private queueOf(flow: number): number {
-    return this.oneQueue ? 0 : flow;
-  }
-
-  /** Why an arrival is turned away, once all room has been made for it that can be. */
-  private refusal(buffers: Buffers, queue: number, bytes: number): DropCause {
-    if (this.aqm?.refuses?.(queue, buffers.bytes[queue], this.now)) return DropCause.Aqm;
-    for (let victim = buffers.victim(queue, bytes); victim !== FITS; victim = buffers.victim(queue, bytes)) {
-      if (victim === queue || !this.scheduler.drop) return DropCause.Buffer;
-      this.evict(buffers, victim, DropCause.Buffer);
-    }
-    return DropCause.None;
-  }
-
-  private dropStaleHeads(buffers: Buffers): void {
-    const { packets, now } = this;
-    for (;;) {
-      const head = this.scheduler.peek?.(now) ?? NO_PACKET;
-      if (head < 0) return;
-      const queue = this.queueOf(packets.flow(head));
-      const bytes = this.labels.size(head);
-      if (!this.aqm?.dropsHead?.(queue, bytes, buffers.bytes[queue] - bytes, now - packets.arrival(head), now)) return;
-      this.evict(buffers, queue, DropCause.Aqm);
-    }
-  }
-
-  private evict(buffers: Buffers, queue: number, cause: DropCause): void {
-    const packet = this.scheduler.drop?.(queue, this.now) ?? NO_PACKET;
-    buffers.count(queue, this.labels.size(packet), -1);
-    this.events.evicted(packet, cause, this.sending);
-    this.port?.dropped(packet);
-    this.release(packet);
   }
 
   private refuse(packet: PacketId, frame: number, cause: DropCause): PacketId {

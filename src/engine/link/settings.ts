@@ -18,7 +18,9 @@ export interface LinkSettings extends Framing {
   /** The limit of all queues together. When it is reached, the longest queue loses its oldest packet. */
   readonly sharedBuffer?: BufferSize;
   readonly aqm?: { readonly name: string; readonly parameters: ParameterValues };
-  /** Propagation delay in ns. It follows a packet's finish, so it is for whoever delivers the packet to add. */
+  /** Whether the AQM marks an ECN-capable packet in place of dropping it. If false, neither does fq_codel. */
+  readonly ecn?: boolean;
+  /** Propagation delay in ns. It follows a packet's finish. */
   readonly delay?: number;
   /** The probability that a sent packet is lost. */
   readonly loss?: number;

@@ -16,6 +16,8 @@ export const flowFields = {
   /** Packets that did not reach the far end; and, if there are any, the same by cause. An AQM's go by its name. */
   dropped: amount,
   drops: z.object({ buffer: amount, codel: amount, rejected: amount, loss: amount }).catchall(amount).optional(),
+  /** Packets that were sent with a CE mark in place of being dropped. */
+  marked: amount.optional(),
   /** Bytes that crossed the link. */
   sentBytes: amount,
   reservedBps: amount,
@@ -33,6 +35,7 @@ export const flowFields = {
 export const fields = {
   delayNs,
   dropped: amount,
+  marked: amount.optional(),
   /** Null if no flow has a deadline. */
   deadlineMisses: amount.nullable(),
   longestStarvationNs: amount,
@@ -62,6 +65,7 @@ enum Field {
   DroppedBytes,
   Judged,
   Misses,
+  Marked,
   /** From here on, one count for each DropCause. */
   Drops,
 }
@@ -80,7 +84,7 @@ const SUMS = [
     Field.DelaySum,
     Field.JitterSum,
   ],
-  ...[Field.DroppedBytes, Field.Judged, Field.Misses],
+  ...[Field.DroppedBytes, Field.Judged, Field.Misses, Field.Marked],
   ...Array.from({ length: DropCause.Count }, (_, cause) => Field.Drops + cause),
 ];
 
@@ -141,11 +145,13 @@ export class FlowTotals implements Meter {
   readFlow(flow: number): Fields<typeof flowFields> {
     const { rate, deadline } = this.setup.flows[flow] ?? {};
     const get = (field: number): number => this.fields[flow * WIDTH + field];
-    const drops = { buffer: 0, codel: 0, rejected: 0, loss: 0 };
+    const drops: Record<string, number> = {};
     let dropped = 0;
     for (let cause = DropCause.None + 1; cause < DropCause.Count; cause++) {
-      dropped += get(Field.Drops + cause);
-      if (dropped > 0) Object.assign(drops, { [dropName(cause, this.setup.link)]: get(Field.Drops + cause) });
+      const count = get(Field.Drops + cause);
+      const name = dropName(cause, this.setup.link);
+      dropped += count;
+      drops[name] = (drops[name] ?? 0) + count;
     }
     const sentBytes = get(Field.SentSize);
     const rateOver = (ns: number): number => (ns > 0 ? Math.round((get(Field.SentBytes) * 8e9) / ns) : 0);
@@ -153,7 +159,8 @@ export class FlowTotals implements Meter {
       packets: get(Field.Delivered) + dropped,
       bytes: sentBytes + get(Field.DroppedBytes),
       dropped,
-      ...(dropped > 0 && { drops }),
+      ...(dropped > 0 && { drops: { buffer: 0, codel: 0, rejected: 0, loss: 0, ...drops } }),
+      marked: get(Field.Marked),
       sentBytes,
       reservedBps: rate,
       throughputBps: rateOver(get(Field.LastFinish) - get(Field.FirstArrival)),
@@ -165,14 +172,20 @@ export class FlowTotals implements Meter {
     };
   }
 
+  /** Some flows as one. Their times of backlog are added up, as if they never overlapped. */
+  readSum(flows: Iterable<number>): Fields<typeof flowFields> {
+    const spare = this.setup.flows.length;
+    this.clear(spare);
+    for (const flow of flows) this.copy(flow, spare);
+    return this.readFlow(spare);
+  }
+
   read(): Fields<typeof fields> {
-    const all = this.setup.flows.length;
-    this.clear(all);
-    for (let flow = 0; flow < all; flow++) this.copy(flow, all);
-    const { delayNs, dropped, deadlineMisses } = this.readFlow(all);
+    const { delayNs, dropped, marked, deadlineMisses } = this.readSum(this.setup.flows.keys());
     return {
       delayNs,
       dropped,
+      marked,
       deadlineMisses: deadlineMisses ?? (this.setup.flows.some(({ deadline }) => deadline !== undefined) ? 0 : null),
       longestStarvationNs: roundNs(this.longestStarvation),
       starved: this.starved,
@@ -207,6 +220,7 @@ export class FlowTotals implements Meter {
     fields[row + Field.LastFinish] = finish;
     fields[row + Field.SentBytes] += events.bytes[i];
     fields[row + Field.SentSize] += sizeOf(events, i);
+    if (events.marked[i]) fields[row + Field.Marked]++;
     if (events.cause[i] === DropCause.Loss) fields[row + Field.Drops + DropCause.Loss]++;
     else if (events.late[i] >= 0) this.countDelivered(events, i, finish - events.arrival[i] + events.late[i]);
   }

@@ -73,4 +73,4 @@ export class FluidReference implements Meter {
 }
 
 /** Adds each flow's ideal service to the series. */
-export const ideal = measure({ name: 'ideal', Meter: FluidReference });
+export const ideal = measure({ name: 'ideal', ofFlatRuns: true, Meter: FluidReference });

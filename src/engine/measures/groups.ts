@@ -8,10 +8,10 @@ import { type Meter, measure, type RunSetup } from './measure.js';
 import { Meters } from './meters.js';
 import { SeriesRecorder, seriesSchema } from './series.js';
 
-const { packets, bytes, dropped, delayNs } = flowFields;
+const { packets, bytes, dropped, marked, delayNs } = flowFields;
 
 const fields = {
-  groups: z.array(z.object({ name: z.string(), packets, bytes, dropped, delayNs })).optional(),
+  groups: z.array(z.object({ name: z.string(), packets, bytes, dropped, marked, delayNs })).optional(),
   /** The `flow` of each of its lanes is an index into `groups`. */
   groupSeries: seriesSchema.optional(),
 };
@@ -38,8 +38,8 @@ class GroupMeters implements Meter {
     if (!this.meters) return {};
     const totals = this.meters.use(FlowTotals);
     const groups = this.names.map((name, group) => {
-      const { packets, bytes, dropped, delayNs } = totals.readFlow(group);
-      return { name, packets, bytes, dropped, delayNs };
+      const { packets, bytes, dropped, marked, delayNs } = totals.readFlow(group);
+      return { name, packets, bytes, dropped, marked, delayNs };
     });
     return { groups, groupSeries: this.meters.find(SeriesRecorder)?.read().series };
   }

@@ -37,6 +37,7 @@ export class GuaranteeCheck implements Meter {
 
 export const guarantee = measure({
   name: 'guarantee',
+  ofFlatRuns: true,
   Meter: GuaranteeCheck,
   fields: { guaranteeViolations: amount.nullable() },
   readings: {

@@ -39,7 +39,7 @@ function defaultWindow({ flows, link }: RunSetup): number {
   return decade * ([1, 2, 5].find((step) => step * decade >= least) ?? 10);
 }
 
-class JainWindows implements Meter {
+export class JainWindows implements Meter {
   private readonly windowNs: number;
   private readonly fields: Float64Array;
   /** Where the windows start. On each of two links that is its own first packet, as it would be on that link alone. */
@@ -183,6 +183,7 @@ class JainWindows implements Meter {
 
 export const jain = measure({
   name: 'jain',
+  ofFlatRuns: true,
   Meter: JainWindows,
   fields: { jain: summary },
   readings: {

@@ -2,6 +2,7 @@
 
 import type * as z from 'zod';
 import type { Fields } from '../../common/stored.js';
+import type { Member } from '../classes/tree.js';
 import type { Observer } from '../link/events.js';
 import type { LinkSettings } from '../link/settings.js';
 import type { Guarantee } from '../schedulers/scheduler.js';
@@ -11,7 +12,12 @@ export interface RunSetup {
   /** The names of the measures to take. */
   readonly measures: readonly string[];
   readonly link: LinkSettings;
-  readonly flows: readonly { readonly name: string; readonly rate: number; readonly deadline?: number }[];
+  readonly flows: readonly Member[];
+  readonly classes?: readonly Member[];
+  /** Present unless the link's discipline serves the flows directly. Fairness and guarantees are then measured in each. */
+  readonly families?: readonly Family[];
+  /** Whether a flow's packets may overtake each other. */
+  readonly reorders?: boolean;
   /** Flow numbers, heaviest first. Unfairness and the series follow the first few. */
   readonly heaviest: readonly number[];
   /** The names of the rows that the results are summed into, if those are not the flows. Heaviest first. */
@@ -23,6 +29,17 @@ export interface RunSetup {
   readonly windowNs?: number;
   /** How long the run lasts at least, if that is known. The series then need not begin with finer steps than they keep. */
   readonly leastSpanNs?: number;
+}
+
+/** The children of one class, or of the link. */
+export interface Family extends Pick<RunSetup, 'heaviest' | 'guarantee'> {
+  readonly parent: string | undefined;
+  readonly scheduler: string;
+  readonly rate: number;
+  /** Each with the flows in it. `heaviest` has those that can be compared. */
+  readonly children: readonly (Member & { readonly flows: readonly number[] })[];
+  /** Why the scheduler's bound does not apply here, if it has one. */
+  readonly unchecked?: string;
 }
 
 export interface Meter<OfRun = object, OfFlow = object> extends Observer {
@@ -73,6 +90,8 @@ export interface Reading<Run, Flow> {
 export interface Measure<Name, Run extends z.ZodRawShape, Flow extends z.ZodRawShape, ReadingName extends string> {
   readonly name: Name;
   readonly Meter: MeterClass<Meter<NoInfer<Fields<Run>>, NoInfer<Fields<Flow>>>>;
+  /** Whether it compares flows by their reservations, which in a tree means something only among siblings. */
+  readonly ofFlatRuns?: boolean;
   /** What it adds to a run's result, and to each flow's. */
   readonly fields?: Run;
   readonly flowFields?: Flow;

@@ -55,6 +55,14 @@ export const totals = measure({
       column: { heading: 'dropped', of: ['runs', 'flows'], worthShowing: Boolean },
       sweep: { key: 'dropped', id: 'dropped', label: 'Dropped' },
     },
+    marked: {
+      unit: 'count',
+      meaning: 'Packets that were marked CE in place of being dropped.',
+      ofRun: (run) => run.marked ?? 0,
+      ofFlow: (flow) => flow.marked ?? 0,
+      withoutDelivery: true,
+      column: { heading: 'marked', of: ['runs', 'flows'], worthShowing: Boolean },
+    },
     deadlineMisses: {
       unit: 'count',
       meaning: 'Packets that finished after they were due.',

@@ -157,6 +157,7 @@ export class Unfairness implements Meter {
 
 export const unfairness = measure({
   name: 'unfairness',
+  ofFlatRuns: true,
   Meter: Unfairness,
   fields,
   readings: {

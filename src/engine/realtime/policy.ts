@@ -201,7 +201,7 @@ export abstract class PolicyScheduler implements Scheduler, System {
     const { packets } = this;
     const { deadline, declaredBytes } = packets.notes.get(packet) ?? {};
     const length = packets.bytes(packet) * this.nsPerByte;
-    const declared = declaredBytes && linkBytes(this.context.framing ?? {}, declaredBytes) * this.nsPerByte;
+    const declared = declaredBytes && linkBytes(this.context.link ?? {}, declaredBytes) * this.nsPerByte;
     return { arrival: packets.arrival(packet), length, remaining: length, declared, deadline };
   }
 

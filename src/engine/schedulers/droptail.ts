@@ -9,10 +9,9 @@ import { type Choice, EMPTY, type Scheduler, type SchedulerContext } from './sch
 
 export class Droptail implements Scheduler {
   readonly wakeAt = Infinity;
-  readonly oneQueue = true;
   private readonly queue: FlowQueues;
 
-  constructor({ packets }: SchedulerContext) {
+  constructor({ packets }: Pick<SchedulerContext, 'packets'>) {
     this.queue = new FlowQueues(packets, 1);
   }
 
@@ -26,13 +25,13 @@ export class Droptail implements Scheduler {
     return head === NO_PACKET ? EMPTY : head;
   }
 
-  dequeue(): Choice {
+  dequeue(_now: number): Choice {
     return this.peek() === EMPTY ? EMPTY : this.queue.shift(0);
   }
 
   /** With one queue, the link drops only the packet that is next to go. */
   drop(): PacketId {
-    return this.queue.shift(0);
+    return this.peek() === EMPTY ? NO_PACKET : this.queue.shift(0);
   }
 
   rebase(): void {}

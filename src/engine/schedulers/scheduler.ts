@@ -1,4 +1,6 @@
-import type { Framing } from '../link/framing.js';
+import type { Nest } from '../classes/tree.js';
+import type { Keeper } from '../link/keeper.js';
+import type { LinkSettings } from '../link/settings.js';
 import type { ParameterSpecs, ParameterValues } from '../parameters.js';
 import type { BudgetListener } from '../realtime/budget-curve.js';
 import type { Server } from '../realtime/server.js';
@@ -25,9 +27,9 @@ export interface Scheduler {
   readonly wakeAt: number;
   /** The clock that packets' tags are measured against, if it is not real time. */
   readonly virtualTime?: number;
-  /** @internal Whether all flows share one queue, to which the buffer and the AQM then apply as a whole. */
-  readonly oneQueue?: boolean;
 
+  /** @internal As `enqueue`, for the packet that a class had waiting behind its last one. */
+  follow?(packet: PacketId, now: number): boolean;
   /** What `dequeue` would return. CoDel needs it. */
   peek?(now: number): Choice;
   /** Removes a flow's oldest packet, at no charge to the flow. CoDel needs it, and a shared buffer to drop from the longest queue. */
@@ -71,7 +73,11 @@ export interface SchedulerContext {
   /** @internal */
   readonly onBudget?: BudgetListener;
   /** @internal */
-  readonly framing?: Framing;
+  readonly link?: LinkSettings;
+  /** @internal */
+  readonly keeper?: Keeper;
+  /** @internal For a discipline whose `scope` is the whole tree. */
+  readonly nest?: Nest;
 }
 
 /** Promises about the schedule, which the measures check independently of the scheduler. */
@@ -100,4 +106,9 @@ export interface Discipline {
   readonly absoluteRates?: boolean;
   /** What users can set, by name. */
   readonly parameters?: ParameterSpecs;
+  /**
+   * @internal For one that does more than choose among siblings. It may put all flows in one queue, to which the buffer
+   * and the AQM then apply; or sort packets by 5-tuple into queues that it manages itself; or serve a whole tree.
+   */
+  readonly scope?: 'one-queue' | 'own-queues' | 'whole-tree';
 }

@@ -25,14 +25,20 @@ export class Wfq extends RankedScheduler {
     return this.fluid.virtualTime;
   }
 
-  override enqueue(packet: PacketId, now: number): boolean {
+  override enqueue(packet: PacketId, now: number, follows = false): boolean {
     const { fluid, packets, refunds } = this;
     const flow = packets.flow(packet);
     fluid.advance(now);
     if (this.ready.size === 0) fluid.restartIfIdle();
     if (refunds && this.queues.head(flow) === NO_PACKET) refunds[flow] = 0;
-    packets.setTag(packet, fluid.arrive(flow, packets.bytes(packet)) + (refunds ? refunds[flow] : 0));
+    const bytes = packets.bytes(packet);
+    const finish = follows ? fluid.follow(flow, bytes) : fluid.arrive(flow, bytes);
+    packets.setTag(packet, finish + (refunds ? refunds[flow] : 0));
     return super.enqueue(packet, now);
+  }
+
+  follow(packet: PacketId, now: number): boolean {
+    return this.enqueue(packet, now, true);
   }
 
   protected rank(flow: number, head: PacketId): number {

@@ -91,6 +91,21 @@ export class Fluid {
     return this.lastFinish(row);
   }
 
+  /**
+   * As `arrive`, for a packet that had been waiting, out of sight, behind the flow's last one. If the flow has left the
+   * fluid meanwhile, the others give back what they gained by that.
+   */
+  follow(flow: number, bytes: number): number {
+    const row = flow * Field.Count;
+    const left = this.lastFinish(row);
+    const lag = this.virtualTime - left;
+    if (this.fields[row + Field.Key] !== IDLE || lag <= 0) return this.arrive(flow, bytes);
+    this.virtualTime = left;
+    this.join(row, bytes);
+    this.virtualTime += lag * (1 - this.fields[row + Field.Share] / this.backloggedShare);
+    return this.lastFinish(row);
+  }
+
   /** Takes up to `bytes` of a flow's backlog out again, and returns how far that moved its last F back. */
   withdraw(flow: number, bytes: number): number {
     const row = flow * Field.Count;

@@ -81,6 +81,11 @@ export class PacketPool {
     return this.integers[packet * INTEGERS + ORDER];
   }
 
+  /** @internal For a stand-in, which ties as its packet does. */
+  setOrder(packet: PacketId, order: number): void {
+    this.integers[packet * INTEGERS + ORDER] = order;
+  }
+
   /** @internal */
   next(packet: PacketId): PacketId {
     return this.integers[packet * INTEGERS + NEXT];

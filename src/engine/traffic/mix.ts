@@ -7,6 +7,7 @@ import type { FlowGenerator } from './workload.js';
 class BatchBuilder {
   private readonly frames = new Float64Array(BATCH_PACKETS);
   private readonly groups = new Int32Array(BATCH_PACKETS);
+  private readonly traits = new Int32Array(BATCH_PACKETS);
   readonly batch: ArrivalBatch = {
     count: 0,
     originSeconds: 0,
@@ -15,6 +16,7 @@ class BatchBuilder {
     bytes: new Int32Array(BATCH_PACKETS),
     frame: this.frames,
     group: this.groups,
+    traits: this.traits,
   };
 
   /** Adds a packet `time` ns after `originSeconds`. False if the batch must be used and cleared first. */
@@ -25,6 +27,7 @@ class BatchBuilder {
     bytes: number,
     frame: number,
     group: number,
+    traits: number,
     note?: PacketNote,
   ): boolean {
     const { batch } = this;
@@ -39,6 +42,7 @@ class BatchBuilder {
     batch.bytes[index] = bytes;
     this.frames[index] = frame;
     this.groups[index] = group;
+    this.traits[index] = traits;
     if (note) batch.notes ??= [];
     if (batch.notes) batch.notes[index] = note;
     return true;
@@ -62,7 +66,9 @@ class Merge {
     const { next } = this;
     while (next.size > 0 && next.topKey() <= untilNs) {
       const { flow, generator } = this.generators[next.top()];
-      if (!builder.add(0, generator.time, flow, generator.bytes, NO_FRAME, this.groupOfFlow[flow] ?? 0, generator.note))
+      if (
+        !builder.add(0, generator.time, flow, generator.bytes, NO_FRAME, this.groupOfFlow[flow] ?? 0, 0, generator.note)
+      )
         return false;
       this.step(next.top());
     }
@@ -85,11 +91,19 @@ export function* mix(
   if (generators.length === 0) return yield* captured;
   const builder = new BatchBuilder();
   const merge = new Merge(generators, groupOfFlow);
-  for (const { count, originSeconds, time, flow, bytes, frame, group } of captured) {
+  for (const { count, originSeconds, time, flow, bytes, frame, group, traits } of captured) {
     for (let i = 0; i < count; i++) {
       while (
         !merge.release(originSeconds * 1e9 + time[i], builder) ||
-        !builder.add(originSeconds, time[i], flow[i], bytes[i], frame ? frame[i] : NO_FRAME, group ? group[i] : 0)
+        !builder.add(
+          originSeconds,
+          time[i],
+          flow[i],
+          bytes[i],
+          frame?.[i] ?? NO_FRAME,
+          group?.[i] ?? 0,
+          traits?.[i] ?? 0,
+        )
       ) {
         yield builder.batch;
         builder.batch.count = 0;

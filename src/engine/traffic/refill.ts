@@ -89,7 +89,7 @@ export class Refill implements Port {
       const { flow, sizes, random } = source;
       const refused = link.offer(flow, sizes.draw(random), NO_FRAME, undefined, this.groupOfFlow[flow]) === NO_PACKET;
       // A refused packet is not replaced, so the flow settles at what its buffer holds, unless that may be nothing.
-      if (refused && (link.scheduler.oneQueue || !link.buffers?.packets[flow])) owed.push(source);
+      if (refused && !link.queues.holdsOwn(flow)) owed.push(source);
     }
     this.offering = undefined;
     owed.copyWithin(0, due).length -= due;

@@ -1,3 +1,4 @@
+import type { Direction } from '../../engine/link/settings.js';
 import type { FlowBy } from './flow-by.js';
 import { FlowKeys } from './flow-keys.js';
 import { Fragments } from './fragments.js';
@@ -9,6 +10,8 @@ import { type Stream, StreamSample, Streams } from './streams.js';
 
 export interface ClassifierOptions {
   rules: readonly MatchRule[];
+  /** For each rule, the only link that it holds for, if any. Which way a packet goes is not known yet, so it gets both keys. */
+  ruleWays?: readonly (Direction | undefined)[];
   flowBy?: FlowBy;
   /** Goes by the innermost IP header of a tunnel. */
   inner?: boolean;
@@ -34,6 +37,7 @@ export class Classifier {
   readonly headers = this.layers.all[0];
   private readonly ruleCount: number;
   private readonly rules: RuleList;
+  private readonly downRules: RuleList | undefined;
   private readonly flows: FlowKeys | undefined;
   /** Both are absent where the flows are the streams already. */
   private readonly streams: Streams | undefined;
@@ -43,12 +47,15 @@ export class Classifier {
   /** Whether `Headers.decode` reads all that counts. */
   private readonly plain: boolean;
 
-  constructor({ rules, flowBy, inner = false, streams }: ClassifierOptions) {
+  constructor({ rules, ruleWays, flowBy, inner = false, streams }: ClassifierOptions) {
     const areTuples = rules.length === 0 && flowBy === '5tuple';
     this.sample = streams === 'sample' && !areTuples ? new StreamSample() : undefined;
     this.streams = streams === 'marks' || (streams === 'tuples' && (!areTuples || inner)) ? new Streams() : undefined;
     this.ruleCount = rules.length;
-    this.rules = new RuleList(rules);
+    const without = (way: Direction): RuleList =>
+      new RuleList(rules.map((rule, index) => (ruleWays?.[index] === way ? { not: {} } : rule)));
+    this.rules = without('down');
+    this.downRules = ruleWays?.some(Boolean) ? without('up') : undefined;
     this.flows = flowBy && new FlowKeys(flowBy);
     this.inner = inner;
     this.needsTcpFlags = usesField(rules, 'tcpFlags');
@@ -85,13 +92,12 @@ export class Classifier {
   /** The key of headers that are already decoded. */
   keyOf(headers: Headers): number {
     const rules = this.ruleCount;
-    const rule = rules === 0 ? 0 : this.rules.firstMatch(headers);
-    const key = rule < rules || !this.flows ? rule : rules + this.flows.of(headers);
+    const key = this.keyBy(this.rules, headers);
     this.sample?.offer(key, headers);
+    if (!this.streams) return key;
+    const downKey = this.downRules ? this.keyBy(this.downRules, headers) : key;
     // The first keys stand for the rules and "other" even where they have no packets.
-    return this.streams
-      ? rules + 1 + this.streams.of(key, headers, headers === this.innermost ? this.headers : headers)
-      : key;
+    return rules + 1 + this.streams.of(key, downKey, headers, headers === this.innermost ? this.headers : headers);
   }
 
   /** Tells of the stream that a key stands for. Not for a classifier that has a `sample`. */
@@ -99,7 +105,7 @@ export class Classifier {
     if (this.streams) {
       this.streams.describe(key - this.ruleCount - 1, stream);
     } else {
-      stream.key = key;
+      stream.key = stream.downKey = key;
       this.flows?.describe(key, stream.headers);
     }
   }
@@ -113,6 +119,12 @@ export class Classifier {
   /** Drops a `flowBy` key, so that its number is given to a later flow. */
   forget(key: number): void {
     this.flows?.forget(key - this.ruleCount);
+  }
+
+  private keyBy(list: RuleList, headers: Headers): number {
+    const rules = this.ruleCount;
+    const rule = rules === 0 ? 0 : list.firstMatch(headers);
+    return rule < rules || !this.flows ? rule : rules + this.flows.of(headers);
   }
 
   private lookCloser(view: DataView, end: number, wireBytes: number, outerIsWhole: boolean): number {

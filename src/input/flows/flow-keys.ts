@@ -1,6 +1,7 @@
+import { TUPLE_SHIFT } from '../../engine/link/arrivals.js';
 import { formatAddress } from './addresses.js';
 import type { FlowBy } from './flow-by.js';
-import { FlowTable, VERSION_MASK } from './flow-table.js';
+import { FlowTable, mix, VERSION_MASK } from './flow-table.js';
 import type { Headers } from './headers.js';
 import { protocolName } from './protocols.js';
 
@@ -19,6 +20,15 @@ export function tuplePorts({ sourcePort, destinationPort }: Headers): number {
   return (sourcePort << 16) | (destinationPort & 0xffff);
 }
 
+/** A hash of a packet's 5-tuple, in its place among the packet's traits. It is the same in every run. */
+export function tupleTrait(headers: Headers): number {
+  const { version, source, destination, tails } = headers;
+  let hash = mix(1, tupleKind(headers));
+  if (version !== 0) hash = mix(mix(mix(hash, source), destination), tuplePorts(headers));
+  if (version === 6) for (const word of tails) hash = mix(hash, word);
+  return hash << TUPLE_SHIFT || 1 << TUPLE_SHIFT;
+}
+
 /** Numbers and names the flows that one choice of fields tells apart. */
 export class FlowKeys {
   private readonly table = new FlowTable();
@@ -34,6 +44,14 @@ export class FlowKeys {
 
   forget(id: number): void {
     this.table.remove(id);
+  }
+
+  /** The name of a packet's flow, of which nothing is kept. */
+  nameOf(headers: Headers): string {
+    const id = this.of(headers);
+    const name = this.name(id);
+    this.forget(id);
+    return name;
   }
 
   /** Makes `headers` those of the 5-tuple with this number. */

@@ -22,7 +22,7 @@ export interface FlowKey {
 /** The low bits of a key's `kind` are its IP version: with 6, the address tails are part of the key. */
 export const VERSION_MASK = 7;
 
-function mix(hash: number, word: number): number {
+export function mix(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);
   return product ^ (product >>> 15);
 }

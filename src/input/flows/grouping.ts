@@ -38,10 +38,7 @@ export class Grouping {
       const at = 2 * this.connectionOf(headers);
       return kindOf(headers, totals[at], totals[at + 1]);
     }
-    const id = keys.of(headers);
-    const name = keys.name(id);
-    keys.forget(id);
-    return name;
+    return keys.nameOf(headers);
   }
 
   /** The same number for both ways. */

@@ -51,6 +51,12 @@ export function catchesAll({ any, ...rest }: MatchRule): boolean {
   return Object.values(rest).every((field) => field === undefined) && (!any || any.some(catchesAll));
 }
 
+/** The rule that a packet matches if it matches both. */
+export function both(first: MatchRule | undefined, second: MatchRule): MatchRule {
+  if (!first || catchesAll(first)) return second;
+  return catchesAll(second) ? first : { any: [second], not: { not: first } };
+}
+
 /** A field that a packet lacks is negative, and so lies in no range. */
 function inRanges(ranges: Range[] | undefined, value: number): boolean {
   if (!ranges) return true;

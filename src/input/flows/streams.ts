@@ -6,15 +6,17 @@ import { FlowTable } from './flow-table.js';
 import { Headers } from './headers.js';
 
 const NO_TUNNEL = -1;
-const NO_TAILS = new Int32Array(6);
+/** As the version in a kind, this makes the table keep the tails of a key. */
+const WITH_TAILS = 6;
 /** A sample takes this many packets from the start, and then one in so many, until it has as many streams. */
 const SAMPLE = 20_000;
 const SAMPLE_EVERY = 61;
 
 /** One object is reused for every stream described. */
 export class Stream {
-  /** The classifier's key for its flow. */
+  /** The classifier's key for its flow; and the same on the down link, which may have rules of its own. */
   key = 0;
+  downKey = 0;
   readonly headers = new Headers();
   /** Those of its tunnel, if it was classified by what is inside one. Otherwise they are not IP. */
   readonly outer = new Headers();
@@ -23,16 +25,25 @@ export class Stream {
 export class Streams {
   private readonly tuples = new FlowKeys('5tuple');
   private readonly table = new FlowTable();
+  private readonly tails = new Int32Array(6);
 
-  of(key: number, headers: Headers, outer: Headers): number {
+  of(key: number, downKey: number, headers: Headers, outer: Headers): number {
     const marks = ((headers.dscp + 1) << 3) | ((headers.vlan + 1) << 10);
     const tunnel = outer === headers ? NO_TUNNEL : this.tuples.of(outer);
-    return this.table.intern(marks, key, this.tuples.of(headers), tunnel, NO_TAILS);
+    this.tails[0] = downKey;
+    return this.table.intern(
+      downKey === key ? marks : marks | WITH_TAILS,
+      key,
+      this.tuples.of(headers),
+      tunnel,
+      this.tails,
+    );
   }
 
   describe(id: number, stream: Stream): void {
     const { kind: marks, detail: key, source, destination } = this.table.key(id);
     stream.key = key;
+    stream.downKey = source.at(1) ?? key;
     this.tuples.describe(source[0], stream.headers);
     stream.headers.dscp = ((marks >> 3) & 127) - 1;
     stream.headers.vlan = (marks >> 10) - 1;
@@ -48,7 +59,7 @@ export class StreamSample extends Streams {
 
   offer(key: number, headers: Headers): void {
     if (++this.seen > SAMPLE && (this.seen % SAMPLE_EVERY !== 0 || this.packets.length >= SAMPLE)) return;
-    const id = this.of(key, headers, headers);
+    const id = this.of(key, key, headers, headers);
     this.packets[id] = (this.packets[id] ?? 0) + 1;
   }
 }

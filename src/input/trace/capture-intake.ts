@@ -21,6 +21,7 @@ import {
   segmentSizes,
 } from './segmentation.js';
 import { Sightings } from './sightings.js';
+import { ECN_BIT } from './spool.js';
 import { StampFindings } from './stamp-findings.js';
 import { DEFAULT_WINDOW_NS } from './stamp-repair.js';
 import type { ScanOptions } from './trace.js';
@@ -202,12 +203,13 @@ export class CaptureIntake implements FrameSink {
       this.linkHeaderBytes = headers.ipOffset - offset - (length - bytes);
     }
     const oversize = length > this.mtu && headers.version !== 0 && this.measureIp(offset, length) > this.mtu;
+    const size = headers.ecn > 0 ? bytes | ECN_BIT : bytes;
     if (oversize || this.frames) {
       const frame = frameOf(view, offset, capturedBytes, length, device);
       const split = oversize && this.splitOversize(frame, offset, seconds, nanos);
-      if (!split) this.recording.add(seconds, nanos, key, bytes, this.frames?.add(frame) ?? NO_FRAME);
+      if (!split) this.recording.add(seconds, nanos, key, size, this.frames?.add(frame) ?? NO_FRAME);
     } else {
-      this.recording.add(seconds, nanos, key, bytes, NO_FRAME);
+      this.recording.add(seconds, nanos, key, size, NO_FRAME);
     }
   }
 
@@ -285,7 +287,7 @@ export class CaptureIntake implements FrameSink {
         seconds,
         nanos,
         this.classifier.keyOfPiece(bytes, clearedFlags(i, sizes.length)),
-        bytes,
+        this.classifier.headers.ecn > 0 ? bytes | ECN_BIT : bytes,
         reference,
       );
     }

@@ -1,10 +1,10 @@
 import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
-import { type ArrivalBatch, BATCH_PACKETS, PRECISE_SPAN_NS } from '../../engine/link/arrivals.js';
+import { type ArrivalBatch, BATCH_PACKETS, ECN_CAPABLE, PRECISE_SPAN_NS } from '../../engine/link/arrivals.js';
 import { grown } from '../../engine/structures/grow.js';
 import { NO_STAMP } from '../capture/frame.js';
-import { BYTES, KEY, NANOS, type Records, SECONDS, type Spool } from './spool.js';
+import { BYTES, ECN_BIT, KEY, NANOS, type Records, SECONDS, type Spool } from './spool.js';
 import type { ScanOptions, Stamp } from './trace.js';
 
 /** The keys that exist whether or not any packet has them: the rules, and "other" unless flows get their own. */
@@ -36,7 +36,9 @@ export class Recording {
     return this.lastNanos < 0 ? 0 : (this.lastSeconds - this.start.seconds) * 1e9 + (this.lastNanos - this.start.nanos);
   }
 
-  add(seconds: number, nanos: number, key: number, bytes: number, frame: number): void {
+  /** `size` may have the ECN_BIT. */
+  add(seconds: number, nanos: number, key: number, size: number, frame: number): void {
+    const bytes = size & ~ECN_BIT;
     if (this.lastNanos < 0) this.begin(seconds, nanos);
     const gap = (seconds - this.lastSeconds) * 1e9 + (nanos - this.lastNanos);
     if (gap < 0 || nanos === NO_STAMP) this.misplaced++;
@@ -48,7 +50,7 @@ export class Recording {
     this.totals[2 * key]++;
     this.totals[2 * key + 1] += bytes;
     if (bytes > this.largestPacket) this.largestPacket = bytes;
-    this.spool.add(seconds, nanos, key, bytes, frame);
+    this.spool.add(seconds, nanos, key, size, frame);
   }
 
   /** Moves a packet to another flow. The totals are right again only in a copy. */
@@ -63,7 +65,7 @@ export class Recording {
     return { packets: column(0), bytes: column(1) };
   }
 
-  *batches(): Generator<ArrivalBatch> {
+  *batches(withTraits = false): Generator<ArrivalBatch> {
     const batch: ArrivalBatch = {
       count: 0,
       originSeconds: 0,
@@ -71,6 +73,7 @@ export class Recording {
       flow: new Int32Array(BATCH_PACKETS),
       bytes: new Int32Array(BATCH_PACKETS),
       frame: this.spool.withFrames ? new Float64Array(BATCH_PACKETS) : undefined,
+      traits: withTraits ? new Int32Array(BATCH_PACKETS) : undefined,
     };
     let origin = 0;
     for (const records of this.spool.blocks()) {
@@ -85,7 +88,12 @@ export class Recording {
   }
 
   /** Copies records from `first` on, up to one that is too far from `origin`. Returns how many. */
-  private fill({ time, flow, bytes, frame }: ArrivalBatch, origin: number, records: Records, first: number): number {
+  private fill(
+    { time, flow, bytes, frame, traits }: ArrivalBatch,
+    origin: number,
+    records: Records,
+    first: number,
+  ): number {
     const { words, width } = records;
     const baseSeconds = this.start.seconds + origin;
     const baseNanos = this.start.nanos;
@@ -95,7 +103,8 @@ export class Recording {
       if (ns >= PRECISE_SPAN_NS) return i;
       time[i] = ns;
       flow[i] = words[at + KEY];
-      bytes[i] = words[at + BYTES];
+      bytes[i] = words[at + BYTES] & ~ECN_BIT;
+      if (traits) traits[i] = words[at + BYTES] & ECN_BIT ? ECN_CAPABLE : 0;
       if (frame) frame[i] = records.frame(at);
     }
     return most;

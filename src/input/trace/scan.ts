@@ -63,7 +63,7 @@ async function toTrace(reading: Reading, parts: Part[], options: ScanOptions): P
     interfaces: capture?.interfaces.list() ?? [],
     copies,
     linkTypes: [...(capture?.linkTypes ?? [])],
-    batches: () => recording.batches(),
+    batches: (withTraits) => recording.batches(withTraits),
     frame(reference) {
       if (!capture?.frames) throw new Error('this trace keeps no frames');
       return capture.frames.get(reference);

@@ -9,6 +9,9 @@ export const BYTES = 3;
 const FRAME_HIGH = 4;
 const FRAME_LOW = 5;
 
+/** A bit of BYTES, above those of any size: the packet is ECN-capable, or on its way out has been marked. */
+export const ECN_BIT = 2 ** 30;
+
 /** In place of the key of a record that is not to be replayed. */
 export const LEFT_OUT = 2 ** 32 - 1;
 

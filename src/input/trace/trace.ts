@@ -11,6 +11,7 @@ import type { Platform } from '../platform.js';
 export interface ScanOptions {
   platform: Platform;
   rules: readonly MatchRule[];
+  ruleWays?: ClassifierOptions['ruleWays'];
   /** A CSV flow with one of these names belongs to that rule. */
   ruleNames?: readonly string[];
   flowBy?: FlowBy;
@@ -92,8 +93,8 @@ export interface Trace {
   readonly copies: number;
   /** With their FCS bits added, as `createCaptureWriter` takes them. Empty for a CSV. */
   readonly linkTypes: readonly number[];
-  /** `flow` holds keys, and may be overwritten. The arrays are reused from one batch to the next. */
-  batches(): Iterable<ArrivalBatch>;
+  /** `flow` holds keys, and may be overwritten. The arrays are reused from one batch to the next. `traits` tell of ECN alone. */
+  batches(withTraits?: boolean): Iterable<ArrivalBatch>;
   /** With `keepFrames`, the content behind a reference in a batch's `frame`. */
   frame(reference: number): Frame;
   close(): void;

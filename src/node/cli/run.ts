@@ -12,7 +12,7 @@ import { say, showProgress, stopReadingOnSignals } from './terminal.js';
 const EXAMPLES = `
 Schedulers: ${DISCIPLINES.map(({ name }) => name).join(', ')}
 Defaults: --scheduler tbs,cus,wfq, --top 7, unlimited buffers, and a rate that congests the capture.
-With --up and --down: --scheduler droptail,wfq, --top all and --group-by kind.
+With --up and --down: --scheduler droptail,fq_codel,wfq, --top all and --group-by kind.
 
 Examples:
   fairlink run office.pcap --up 1mbit --down 10mbit

@@ -39,7 +39,7 @@ const OPTIONS = {
   scheduler: { argument: 'A,B,C', help: 'the schedulers to use', path: ['schedulers'], isList: true },
   param: {
     argument: 'NAME.KEY=VALUE',
-    help: "a parameter of a plug-in's discipline; repeatable",
+    help: 'a parameter of fq_codel or of a plug-in; repeatable',
     path: ['parameters'],
   },
   server: {
@@ -48,7 +48,11 @@ const OPTIONS = {
     path: ['servers'],
     isList: true,
   },
-  'flow-by': { argument: 'KEY', help: '5tuple (default), src, dst, hosts, dport, dscp or vlan', path: ['flowBy'] },
+  'flow-by': {
+    argument: 'KEY',
+    help: '5tuple (default), src, dst, hosts, dport, dscp or vlan; or nested, as dst,5tuple',
+    path: ['flowBy'],
+  },
   'group-by': { argument: 'KEY', help: 'the rows of the results: kind, a --flow-by key, or none', path: ['groupBy'] },
   top: { argument: 'N|all', help: 'how many flows stand alone; the rest are "other"', path: ['top'] },
   reserve: { argument: 'HOW', help: 'equal (default), or measured: in proportion to bytes', path: ['reserve'] },
@@ -60,6 +64,7 @@ const OPTIONS = {
     path: ['link', 'sharedBuffer'],
   },
   ...shapeOf(AQMS, ({ name, title }) => ({ help: `${title} on each flow's queue`, path: ['link', name] })),
+  ecn: { help: 'mark ECN-capable packets in place of dropping them', path: ['link', 'ecn'] },
   overhead: {
     argument: 'BYTES|PRESET',
     help: 'added to each packet, such as 24, -14, ethernet or docsis',
@@ -124,7 +129,8 @@ export function optionSettings(values: Record<string, unknown>): OptionSetting[]
     const value = values[new Option(`--${name}`).attributeName()];
     if (value === undefined) return [];
     if (name === 'param') return (value as string[]).map(parameterSetting);
-    return { ...option, value: option.isList ? String(value).split(',') : value, origin: `--${name}` };
+    const isList = option.isList || (name === 'flow-by' && String(value).includes(','));
+    return { ...option, value: isList ? String(value).split(',') : value, origin: `--${name}` };
   });
 }
 

@@ -28,8 +28,9 @@ function promote(
 
 /** Points the measures at the flows that have sent most so far. They must have seen every event up to `now`. */
 export function followHeaviest(meters: Meters, activity: Activity, now: number): void {
-  const [unfairness, series] = [meters.use(Unfairness), meters.use(SeriesRecorder)];
+  const [unfairness, series] = [meters.find(Unfairness), meters.use(SeriesRecorder)];
   const { bytes, queued, queuedBytes, largestPacket } = activity;
-  promote(unfairness.flows, bytes, (seat, flow) => unfairness.follow(seat, flow, queued[flow], largestPacket, now));
+  if (unfairness)
+    promote(unfairness.flows, bytes, (seat, flow) => unfairness.follow(seat, flow, queued[flow], largestPacket, now));
   promote(series.flows, bytes, (lane, flow) => series.follow(lane, flow, queuedBytes[flow]));
 }

@@ -97,6 +97,8 @@ function checkWayBack({ scenario: { twoWay, document }, warn }: Study, { from, t
 function warnOfUnreadMarks({ scenario, warn }: Study, from: End): void {
   const byMarks =
     usesField(classificationOf(scenario).rules, 'dscp', 'ecn') ||
+    scenario.link.ecn ||
+    scenario.members.some(({ flowBy }) => flowBy?.includes('dscp')) ||
     scenario.flowBy === 'dscp' ||
     scenario.groupBy === 'dscp';
   if (!byMarks) return;

@@ -2,21 +2,15 @@ import { NO_FRAME } from '../../engine/link/arrivals.js';
 import type { Link, Port } from '../../engine/link/link.js';
 import type { LinkSettings } from '../../engine/link/settings.js';
 import { DelayHistograms } from '../../engine/measures/delay-histograms.js';
+import { Agenda } from '../../engine/structures/agenda.js';
 import { NO_PACKET, type PacketId } from '../../engine/structures/packet-pool.js';
 import { nsPerByte } from '../../engine/structures/time.js';
+import { markCongestion } from '../../input/flows/congestion-mark.js';
 import type { Clock } from './clock.js';
-import { DelayLine } from './delay-line.js';
 import { type Packet, PacketStore } from './packet.js';
 
 /** After a stall the link makes up for this much lost time, in one burst, and gives up the rest. */
 export const CATCH_UP_NS = 10e6;
-
-export interface Outlet {
-  /** A packet has reached the far end. */
-  deliver(packet: Packet): void;
-  /** A packet has left the link, sent or dropped. */
-  left?(packet: Packet): void;
-}
 
 /**
  * Runs a link against a real clock. The link keeps its own exact schedule, as in replay, and each packet is delivered
@@ -36,28 +30,29 @@ export class PacedLink implements Port {
   private heldBytes = 0;
   /** The packet being offered, which is copied only if the link takes it. */
   private offered: Packet | undefined;
-  private readonly line = new DelayLine();
+  /** Packets between the link and the far end. */
+  private readonly line = new Agenda<Packet>();
+  private travellers = 0;
   private readonly lateness = new DelayHistograms(1);
   private delivered = 0;
   private mostLate = 0;
-  private readonly delay: number;
   private readonly catchUpBytes: number;
 
   constructor(
     readonly link: Link,
     settings: LinkSettings,
-    private readonly outlet: Outlet,
+    /** A packet has reached the far end. */
+    private readonly outlet: (packet: Packet) => void,
     private readonly clock: Clock,
   ) {
     link.port = this;
-    this.delay = settings.delay ?? 0;
     this.catchUpBytes = CATCH_UP_NS / nsPerByte(settings.rate);
   }
 
   /** When `advance` next has something to do; Infinity if no packet is on its way. */
   get nextDueAt(): number {
     const { link, line } = this;
-    return Math.min(link.packets.size > 0 ? this.zero + link.nextEventAt : Infinity, line.nextDueAt);
+    return Math.min(link.packets.size > 0 ? this.zero + link.nextEventAt : Infinity, line.nextAt);
   }
 
   /** Packets that have left the link, and are in the propagation delay. */
@@ -73,7 +68,7 @@ export class PacedLink implements Port {
     if (this.nextDueAt - this.zero < horizon) this.countStall(this.nextDueAt - this.zero, horizon);
     if (link.nextEventAt < horizon && link.packets.size > 1 && this.heldBytes > this.catchUpBytes) this.stall(horizon);
     link.advance(Math.max(time - this.zero, horizon, link.now));
-    for (let packet = line.shift(now); packet; packet = line.shift(now)) {
+    for (let packet = line.take(now); packet; packet = line.take(now)) {
       link.events.delivered(packet, this.deliver(packet, packet.dueAt));
     }
   }
@@ -89,9 +84,9 @@ export class PacedLink implements Port {
     return arrival;
   }
 
-  offer(flow: number, packet: Packet, group = 0): void {
+  offer(flow: number, packet: Packet, group = 0, traits = 0): void {
     this.offered = packet;
-    const id = this.link.offer(flow, packet.wireBytes, NO_FRAME, undefined, group);
+    const id = this.link.offer(flow, packet.wireBytes, NO_FRAME, undefined, group, traits);
     if (id === NO_PACKET) return;
     const copy = this.store.copy(packet);
     copy.flow = flow;
@@ -101,7 +96,7 @@ export class PacedLink implements Port {
     this.heldBytes += packet.wireBytes;
   }
 
-  sent(id: PacketId, lost: boolean): number {
+  sent(id: PacketId, lost: boolean, travelNs: number): number {
     const finish = this.zero + this.link.now;
     const packet = this.take(id);
     if (!packet) throw new RangeError('the link sent a packet that it was never offered');
@@ -109,21 +104,24 @@ export class PacedLink implements Port {
       this.store.release(packet);
       return Math.max(0, this.clock() - finish);
     }
-    if (this.delay === 0) return this.deliver(packet, finish);
+    if (this.link.labels.isMarked(id)) markCongestion(packet.view, packet.length, packet.linkType);
+    if (travelNs === 0) return this.deliver(packet, finish);
     packet.delayNs = this.link.now - this.link.packets.arrival(id);
-    this.line.push(packet, finish + this.delay);
+    packet.serial = this.travellers++ | 0;
+    packet.dueAt = finish + travelNs;
+    this.line.add(packet.dueAt, packet);
     return NaN;
   }
 
   dropped(id: PacketId): void {
     const packet = this.take(id);
     if (packet) this.store.release(packet);
-    else if (this.offered) this.outlet.left?.(this.offered);
+    else this.offered?.onLeave?.();
   }
 
   /** Ends the run: what is still at the link counts as dropped. Returns how many packets that is. */
   abandon(): number {
-    for (let packet = this.line.shift(Infinity); packet; packet = this.line.shift(Infinity)) {
+    for (let packet = this.line.take(Infinity); packet; packet = this.line.take(Infinity)) {
       this.link.events.delivered(packet, this.latenessOf(packet, packet.dueAt));
     }
     const ids = this.held.flatMap((packet, id) => (packet ? [id] : []));
@@ -163,13 +161,13 @@ export class PacedLink implements Port {
     if (!packet) return undefined;
     this.held[id] = undefined;
     this.heldBytes -= packet.wireBytes;
-    this.outlet.left?.(packet);
+    packet.onLeave?.();
     return packet;
   }
 
   private deliver(packet: Packet, dueAt: number): number {
     const late = this.latenessOf(packet, dueAt);
-    this.outlet.deliver(packet);
+    this.outlet(packet);
     this.store.release(packet);
     this.delivered++;
     this.lateness.add(0, late);

@@ -16,16 +16,16 @@ export class Packet implements Receipt {
   /** What the length in a capture's record counts beyond that: headers that only the capture has. */
   captureBytes = 0;
   sender: Sender | undefined;
-  /** The classifier's key for it. */
-  key = 0;
+  /** To be called when it has left the link, sent or dropped. */
+  onLeave: (() => void) | undefined;
+  serial = 0;
   flow = 0;
   group = 0;
   delayNs = 0;
   /** How much later than it should have the link took it, when a capture is played too slowly. */
   behindNs = 0;
-  /** When it reaches the end of a delay line, and the packet behind it there. */
+  /** When it reaches the far end. */
   dueAt = 0;
-  next: Packet | undefined;
 
   constructor(
     readonly data: Buffer,
@@ -60,7 +60,7 @@ export class PacketStore {
     copy.captureBytes = packet.captureBytes;
     copy.linkType = packet.linkType;
     copy.sender = packet.sender;
-    copy.key = packet.key;
+    copy.onLeave = packet.onLeave;
     return copy;
   }
 

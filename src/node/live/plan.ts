@@ -6,15 +6,14 @@ import { framingOf } from '../../engine/link/framing.js';
 import { DIRECTIONS, type Direction } from '../../engine/link/settings.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { GroupBy } from '../../input/flows/flow-by.js';
-import { type Classification, classificationOf } from '../../run/classification.js';
+import { type Classification, classificationOf, fillersOf } from '../../run/classification.js';
 import { type Candidate, type LinkPlan, OTHER, type Plan, planLink } from '../../run/plan.js';
 import type { Study } from '../../run/study.js';
 import { isRecord, override } from '../../scenario/document.js';
+import { needsTree } from '../../scenario/flows.js';
 import { givenRate, linkOf, type Scenario, waysOf } from '../../scenario/scenario.js';
 import { groupSlots } from './live-groups.js';
-
-/** Holds the counts of the flows whose slots were given to others. */
-export const RETIRED = 'earlier flows';
+import { planSplits, RETIRED, type Split } from './splits.js';
 
 const DEFAULT_SLOTS = 4096;
 const MOST_SLOTS = 65_536;
@@ -25,13 +24,17 @@ const DEFAULT_SHARED_PACKETS = 10_000;
 /** A packet takes well under a nanosecond at this rate. */
 const UNLIMITED_RATE = 1e15;
 
-/** Its flows are the declared ones, then the slots, then "other" and, if there are slots, RETIRED. */
+/** Its flows are the declared ones, then those that classes need, then the slots, then "other" and, if there are slots, RETIRED. */
 export interface LiveLinkPlan extends LinkPlan {
   readonly declaredCount: number;
   /** Whether no flow has a rate or a share of its own. */
   readonly onlyWeights: boolean;
   readonly groupBy: GroupBy | undefined;
   readonly classification: Classification;
+  /** For each rule, its flow, or else how its class is split. */
+  readonly ruleFlows: readonly number[];
+  readonly splits: readonly (Split | undefined)[];
+  readonly firstSlot: number;
   readonly slotCount: number;
   /** The rate that was asked for each slot. Without one, only the proportions of the slots' rates mean anything. */
   readonly flowRate: number | undefined;
@@ -47,29 +50,32 @@ export interface LivePlan extends Plan<LiveLinkPlan> {
 export function planLive(study: Study, flowRate?: number, headerBytes = 0): LivePlan {
   const { scenario } = study;
   const links = waysOf(scenario).map((way) => planWay(study, way, flowRate, headerBytes));
-  const isOpenEnded = links[0].slotCount > 0 || (scenario.groupBy ?? 'kind') !== 'kind';
+  const isOpenEnded =
+    links[0].slotCount > 0 || scenario.members.some(({ flowBy }) => flowBy) || (scenario.groupBy ?? 'kind') !== 'kind';
   const foreseen = isOpenEnded ? scenario.expect.flatMap(({ flow, group }) => flow ?? group ?? []) : [];
   return { ...study.plan(links, foreseen), reverse: planReverse(scenario), duration: scenario.duration };
 }
 
 function planWay(study: Study, scenario: Scenario, flowRate: number | undefined, headerBytes: number): LiveLinkPlan {
-  const { variants, warn } = study;
   const rate = checkLive(study, scenario, flowRate);
   const classification = classificationOf(scenario);
   const slotCount = countSlots(scenario);
   // Any flow may turn out to have packets, so none may go without a rate.
-  const candidates: Candidate[] = scenario.flows.map((flow) => ({ name: flow.name, declared: flow, bytes: 1 }));
+  const candidates: Candidate[] = scenario.flows.map((flow) => ({
+    name: flow.name,
+    declared: flow,
+    parent: flow.parent,
+    bytes: 1,
+  }));
+  const { ruleFlows, splits } = planSplits(classification, candidates);
+  candidates.push(...fillersOf(scenario, candidates));
+  const firstSlot = candidates.length;
   for (let slot = 0; slot < slotCount; slot++) candidates.push({ name: `flow ${slot + 1}`, bytes: 1 });
   if (classification.open && !scenario.flows.some(({ name }) => name === OTHER))
     candidates.push({ name: OTHER, bytes: 1 });
-  const plan = planLink(
-    scenario,
-    variants,
-    { line: { ...framingOf(scenario.link, headerBytes), rate }, candidates },
-    warn,
-  );
+  const plan = planLink(study, scenario, { line: { ...framingOf(scenario.link, headerBytes), rate }, candidates });
   const flows = plan.flows.map((flow) => (flowRate ? { ...flow, rate: flowRate } : flow));
-  if (slotCount > 0) flows.push({ name: RETIRED, rate: flows[scenario.flows.length].rate });
+  if (slotCount > 0) flows.push({ name: RETIRED, rate: flows[firstSlot].rate });
 
   return {
     ...plan,
@@ -77,8 +83,11 @@ function planWay(study: Study, scenario: Scenario, flowRate: number | undefined,
     heaviest: [...flows.keys()],
     windowNs: scenario.window ?? (slotCount > 0 ? slotWindow(rate) : undefined),
     declaredCount: scenario.flows.length,
-    onlyWeights: scenario.flows.every((flow) => (flow.rate ?? flow.share) === undefined),
+    onlyWeights: scenario.members.every((flow) => (flow.rate ?? flow.share) === undefined && !needsTree(flow)),
     classification,
+    ruleFlows,
+    splits,
+    firstSlot,
     slotCount,
     flowRate,
     groupBy: scenario.groupBy,
@@ -95,7 +104,7 @@ function planReverse({ reverse }: Scenario): LinkPlan | undefined {
 
 /** Refuses what cannot be done to real packets, and returns the link rate. */
 function checkLive({ variants, catalog, warn }: Study, scenario: Scenario, flowRate: number | undefined): number {
-  const { link, flows, document } = scenario;
+  const { link, members: flows, document } = scenario;
   const refuse = (path: string[], message: string): never => {
     throw new InputError(`${document.place(path)}: ${message}`);
   };
@@ -110,6 +119,11 @@ function checkLive({ variants, catalog, warn }: Study, scenario: Scenario, flowR
   }
   for (const { label, scheduler } of variants) {
     const discipline = catalog.get(scheduler);
+    const split = flows.find((flow) => flow.flowBy && catalog.get(flow.scheduler ?? scheduler).absoluteRates);
+    if (split) {
+      const problem = `${split.scheduler ?? label} needs a reserved rate for each flow, and those of "${split.name}" cannot be counted beforehand`;
+      throw new InputError(`${document.place(split.path)}: ${problem}; use wfq for that class`);
+    }
     if (!discipline.absoluteRates || flowRate || flows.length > 0) continue;
     const problem =
       `${label} needs a reserved rate for each flow, and live flows cannot be counted beforehand; ` +
@@ -122,7 +136,7 @@ function checkLive({ variants, catalog, warn }: Study, scenario: Scenario, flowR
 }
 
 function countSlots(scenario: Scenario): number {
-  const { top, flows, document } = scenario;
+  const { top, members: flows, document } = scenario;
   const { flowBy, open } = classificationOf(scenario);
   if (!flowBy || !open) return 0;
   if (top === undefined) return flows.length > 0 ? DEFAULT_SLOTS_BESIDE_DECLARED : DEFAULT_SLOTS;
@@ -142,7 +156,8 @@ export function withLiveDefaults(written: Scenario): Scenario {
 }
 
 function withFiniteBuffers(scenario: Scenario, name: 'link' | Direction): Scenario {
-  const manyQueues = countSlots(scenario) > DEFAULT_SLOTS_BESIDE_DECLARED;
+  const manyQueues =
+    countSlots(scenario) > DEFAULT_SLOTS_BESIDE_DECLARED || scenario.members.some(({ flowBy }) => flowBy);
   let { document } = scenario;
   let link = name === 'link' ? scenario.link : linkOf(scenario, name);
   const limit = (key: 'buffer' | 'sharedBuffer', packets: number): void => {

@@ -49,6 +49,8 @@ export class Session implements Paced {
   private readonly arrivals: Recorder | undefined;
   private readonly cues: { afterNs: number; action: () => void }[] = [];
   private readonly absence = new Absence();
+  /** The longest way there and back. */
+  private readonly travelNs: number;
   private startedAt = 0;
   /** From this time on, no packet is taken. */
   private closesAt = Infinity;
@@ -67,6 +69,11 @@ export class Session implements Paced {
   ) {
     this.from = from;
     this.to = to;
+    this.travelNs = plan.links.reduce(
+      (sum, { link, flows }) =>
+        sum + (link.delay ?? 0) + flows.reduce((most, { delay = 0 }) => Math.max(most, delay), 0),
+      0,
+    );
     this.arrivals = files.record && new Recorder(files.record, from.linkTypes);
     const departures = files.write && new Recorder(files.write, from.linkTypes);
     const [{ groupBy }] = plan.links;
@@ -83,7 +90,7 @@ export class Session implements Paced {
     const { reverse } = plan;
     if (!reverse) return;
     const { link } = new Rig(reverse, reverse.runs[0], catalog, { measures: [], startMeters });
-    this.reverse = new PacedLink(link, reverse.link, { deliver: (packet) => from.send(packet) }, monotonic);
+    this.reverse = new PacedLink(link, reverse.link, (packet) => from.send(packet), monotonic);
   }
 
   get nextDueAt(): number {
@@ -99,7 +106,7 @@ export class Session implements Paced {
   }
 
   private get endsAt(): number {
-    return this.closesAt + DRAIN_NS + this.plan.links.reduce((sum, { link }) => sum + (link.delay ?? 0), 0);
+    return this.closesAt + DRAIN_NS + this.travelNs;
   }
 
   private get nextCueAt(): number {

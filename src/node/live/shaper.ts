@@ -1,9 +1,12 @@
 import type { Output } from '../../common/output.js';
 import { type Catalog, MEASURE_NAMES, type MeasuredRun, startMeters } from '../../engine/catalog.js';
+import { ECN_CAPABLE } from '../../engine/link/arrivals.js';
 import { GuaranteeCheck } from '../../engine/measures/guarantee.js';
 import type { Meters } from '../../engine/measures/meters.js';
+import { Siblings } from '../../engine/measures/siblings.js';
 import { Unfairness } from '../../engine/measures/unfairness.js';
 import { Classifier } from '../../input/flows/classifier.js';
+import { tupleTrait } from '../../input/flows/flow-keys.js';
 import { Grouping } from '../../input/flows/grouping.js';
 import type { RunResult } from '../../run/result.js';
 import { Rig } from '../../run/rig.js';
@@ -55,17 +58,18 @@ export class Shaper implements SlotOwner {
     });
     this.classifier = new Classifier(plan.classification);
     this.slots = new FlowSlots(plan, this.classifier, this);
-    this.paced = new PacedLink(this.rig.link, plan.link, { deliver, left: ({ key }) => this.slots.leave(key) }, clock);
+    this.paced = new PacedLink(this.rig.link, plan.link, deliver, clock);
   }
 
   /** Takes a packet that arrives at `time`, which is `now` or a little before. Returns the time that it is given. */
   arrive(packet: Packet, time: number, now = time): number {
     const arrival = this.paced.arriveAt(time, now);
-    packet.key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType, packet.wireBytes);
+    const key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType, packet.wireBytes);
     this.paced.offer(
-      this.slots.enter(packet.key),
+      this.slots.enter(key, packet),
       packet,
       this.groups?.of(this.classifier.innermost, packet.wireBytes),
+      this.traitsOfLast(),
     );
     return arrival;
   }
@@ -88,10 +92,9 @@ export class Shaper implements SlotOwner {
     return isBusy ? Infinity : this.activity.bytes[flow];
   }
 
-  retire(flow: number): void {
-    const retired = this.plan.flows.length - 1;
-    this.rig.meters.retire(flow, retired);
-    this.activity.retire(flow, retired);
+  retire(flow: number, into: number): void {
+    this.rig.meters.retire(flow, into);
+    this.activity.retire(flow, into);
   }
 
   rename(flow: number, name: string): void {
@@ -105,14 +108,21 @@ export class Shaper implements SlotOwner {
     const { plan, rig, paced } = this;
     rig.sink.flush();
     // The guarantee is judged before the packets that never had their turn are dropped. No guarantee covers a stall.
-    const judged = paced.stalls > 0 ? { guaranteeViolations: null } : rig.meters.use(GuaranteeCheck).read();
+    const { guaranteeViolations } = (rig.meters.find(GuaranteeCheck) ?? rig.meters.use(Siblings)).read();
+    const judged = { guaranteeViolations: paced.stalls > 0 ? null : (guaranteeViolations ?? null) };
     this.abandoned = paced.abandon();
     const run = usedFlows(
       { ...(await rig.result()), ...judged },
       plan,
       this.slots.names,
-      rig.meters.use(Unfairness).flows,
+      rig.meters.find(Unfairness)?.flows,
     );
     return onScaleOfUsed(usedGroups(run), plan, rig.discipline.absoluteRates === true);
+  }
+
+  private traitsOfLast(): number {
+    const { headers, innermost } = this.classifier;
+    if (!this.rig.reorders && !this.plan.link.ecn) return 0;
+    return tupleTrait(innermost) | (headers.ecn > 0 ? ECN_CAPABLE : 0);
   }
 }

@@ -1,18 +1,21 @@
 // Turns the measures of a plan full of slots into those of the flows that really came.
+
 import { roundNs } from '../../common/stored.js';
+import type { FlowResult } from '../../engine/catalog.js';
 import type { RunResult } from '../../run/result.js';
-import { type LiveLinkPlan, RETIRED } from './plan.js';
+import type { LiveLinkPlan } from './plan.js';
+import { RETIRED } from './splits.js';
 
 /** Names the slots that were used and takes out the rest. `compared` are the flows that unfairness covers. */
 export function usedFlows(
   run: RunResult,
   plan: LiveLinkPlan,
   names: readonly string[],
-  compared: readonly number[],
+  compared: readonly number[] | undefined,
 ): RunResult {
   const { flows, unfairest, starved, series, timeline } = run;
   const isUsed = (flow: number): boolean =>
-    flows[flow].packets > 0 || plan.slotCount === 0 || flow < plan.declaredCount;
+    flows[flow].packets > 0 || flow < plan.declaredCount || (plan.slotCount === 0 && plan.flows[flow].bytes !== 0);
   const used = [...flows.keys()].filter(isUsed);
   const indexes = new Map(used.map((flow, index) => [flow, index]));
   const indexOf = (flow: number): number => indexes.get(flow) ?? 0;
@@ -23,15 +26,60 @@ export function usedFlows(
   return {
     ...run,
     unfairest: unfairest && { ...unfairest, ahead: indexOf(unfairest.ahead), behind: indexOf(unfairest.behind) },
-    unfairnessFlows: compared.filter(isUsed).length,
+    unfairnessFlows: compared?.filter(isUsed).length ?? run.unfairnessFlows,
     starved: starved && renumbered(starved),
-    flows: used.map((flow) => ({ ...flows[flow], name: names[flow] })),
+    ...usedMembers(
+      run,
+      plan,
+      used.map((flow) => ({ ...flows[flow], name: names[flow] })),
+    ),
     series: { ...series, lanes },
     timeline: timeline && {
       packets: timeline.packets.map(renumbered),
       slices: timeline.slices.map(renumbered),
       budgets: timeline.budgets.map(renumbered),
     },
+  };
+}
+
+/** Names the classes that were slots after the flows in them, and divides each split class among those that came. */
+function usedMembers(
+  { classes }: RunResult,
+  { splits }: LiveLinkPlan,
+  flows: FlowResult[],
+): Pick<RunResult, 'flows' | 'classes'> {
+  const split = new Set(splits.map((each) => each?.name));
+  const byName = new Map(classes?.map((each) => [each.name, each]));
+  const isSlot = ({ parent }: FlowResult): boolean => {
+    const above = byName.get(parent ?? '');
+    return above !== undefined && (split.has(above.name) || isSlot(above));
+  };
+  if (!classes || !flows.some(isSlot)) return { flows, classes: classes?.filter((each) => !isSlot(each)) };
+  const names = new Map<string | undefined, string>();
+  const childCounts = new Map<string | undefined, number>();
+  for (const flow of flows.filter(isSlot)) {
+    let { name, parent } = flow;
+    for (; ; parent = byName.get(parent ?? '')?.parent) {
+      childCounts.set(parent, (childCounts.get(parent) ?? 0) + 1);
+      if (split.has(parent) || names.has(parent)) break;
+      name = name.slice(0, name.lastIndexOf('/'));
+      names.set(parent, name);
+    }
+  }
+  const rateOf = (member: FlowResult): number => {
+    const above = byName.get(member.parent ?? '');
+    return above && isSlot(member) ? rateOf(above) / (childCounts.get(above.name) ?? 1) : member.reservedBps;
+  };
+  const restated = (member: FlowResult): FlowResult => ({
+    ...member,
+    reservedBps: rateOf(member),
+    parent: names.get(member.parent) ?? member.parent,
+  });
+  return {
+    flows: flows.map(restated),
+    classes: classes.flatMap((each) =>
+      isSlot(each) && !names.has(each.name) ? [] : { ...restated(each), name: names.get(each.name) ?? each.name },
+    ),
   };
 }
 

@@ -1,6 +1,7 @@
 import { InputError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
 import type { Catalog } from '../../engine/catalog.js';
+import { memberNamed } from '../../run/expectations.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { Study } from '../../run/study.js';
 import { type Cell, SWEEP_READINGS, type SweepReading, type SweepRun } from '../../run/sweep-result.js';
@@ -51,10 +52,10 @@ export async function runCell(spec: CellSpec, catalog: Catalog): Promise<Attempt
 }
 
 function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, { flow, input }: CellSpec): SweepRun {
-  const subject = run.flows.find(({ name }) => name === flow);
+  const subject = memberNamed(run, flow);
   const group = subject ? undefined : run.groups?.find(({ name }) => name === flow);
   const isNamed = ({ name }: { name: string }): boolean => name === flow;
-  if (flow !== undefined && !runs.some(({ flows, groups }) => flows.some(isNamed) || groups?.some(isNamed))) {
+  if (flow !== undefined && !runs.some((each) => memberNamed(each, flow) ?? each.groups?.some(isNamed))) {
     const names = run.flows.slice(0, 20).map(({ name }) => name);
     throw new InputError(`${input}: no flow is named "${flow}"; ${suggest(flow, names)}`);
   }

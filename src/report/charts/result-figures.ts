@@ -49,7 +49,7 @@ const CHARTS: readonly Chart[] = [
     ofFlows: true,
     title: 'Service received',
     caption:
-      'Bytes sent so far, counted as each packet finishes or is interrupted. Dashed lines are what an ideal fluid (GPS) link would have sent. The shaded interval is the longest that a packet waited at the head of its flow.',
+      'Bytes sent so far, counted as each packet finishes or is interrupted. Dashed lines, in a run without classes or ceilings, are what an ideal fluid (GPS) link would have sent. The shaded interval is the longest that a packet waited at the head of its flow.',
     y: { label: 'Service', unit: 'bytes' },
     curves: (lanes) => lanes.flatMap(serviceCurves),
     annotate: markStarvation,

@@ -3,12 +3,14 @@ import type { Result } from '../../run/result.js';
 import { findings, timing } from '../findings.js';
 import { groupTable } from '../group-table.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../tables.js';
+import { hasClasses, treeTable } from '../tree-table.js';
 import { isGrouped, linksOf, type Way } from '../ways.js';
 import { fitColumns, wrap } from './layout.js';
 import { picture } from './picture.js';
 
 const WIDTH = 100;
 const MOST_FLOWS = 16;
+const MOST_MEMBERS = 32;
 
 function runTable(result: Result, width: number): string[] {
   const columns = runColumns(result.runs);
@@ -46,6 +48,12 @@ function groupLines(result: Result, width: number): string[] {
   );
 }
 
+function treeLines(way: Way, width: number): string[] {
+  if (!hasClasses(way)) return [];
+  const { headings, rows } = treeTable(way, MOST_MEMBERS);
+  return fitColumns([headings, ...rows], width).map((line) => line.replaceAll('\u00a0', ' '));
+}
+
 /**
  * A result for a terminal of this `width`. Grouped, it fits one screen and opens with the findings. Otherwise they come
  * last, where the eye rests when the output stops.
@@ -57,11 +65,17 @@ export function textSummary(result: Result, width = Infinity): string {
   const byFlow = (): string[][] =>
     linksOf(result)
       .filter(({ input }) => input.packets > 0)
-      .flatMap((way) => [flowTable(way, width), picture(way, width)]);
+      .flatMap((way) => [hasClasses(way) ? treeLines(way, width) : flowTable(way, width), picture(way, width)]);
   const timed = paragraphs(timing(result));
   const body = (): string[][] =>
     isGrouped(result)
-      ? [found, groupLines(result, width), runTable(result, width), timed]
+      ? [
+          found,
+          groupLines(result, width),
+          ...linksOf(result).map((way) => treeLines(way, width)),
+          runTable(result, width),
+          timed,
+        ]
       : [...byFlow(), runTable(result, width), timed, found];
   const sections = [
     wrap(`${result.title}: ${describeSetup(result)}`, Math.min(width, WIDTH)),

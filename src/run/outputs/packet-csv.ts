@@ -6,7 +6,7 @@ import type { LinkPlan } from '../plan.js';
 
 export function packetCsvHeader(twoWay: boolean): string {
   const columns = 'scheduler,flow,seq,bytes,arrival_ns,start_ns,finish_ns,deadline_ns,dropped,drop_cause,delivered_ns';
-  return `${columns}${twoWay ? ',direction' : ''}\n`;
+  return `${columns}${twoWay ? ',direction' : ''},marked\n`;
 }
 
 const PENDING = -1;
@@ -19,6 +19,8 @@ enum Field {
   Start,
   Finish,
   Deadline,
+  Travel,
+  Marked,
   /** A DropCause, or PENDING while the packet is at the link. */
   Fate,
   Count,
@@ -40,8 +42,9 @@ export class PacketCsv implements Observer {
   private base = 0;
   private first = 0;
   private end = 0;
-  /** The rows of live packets in the propagation delay, in the order in which they will be delivered. */
-  private readonly travelling = new Set<number>();
+  /** The rows of live packets in the propagation delay, by the order in which they were sent. */
+  private readonly travelling = new Map<number, number>();
+  private travellers = 0;
   private rowOfPacket = new Float64Array(1024);
   private readonly sequence: Float64Array;
   private readonly prefixes: (string | undefined)[] = [];
@@ -63,7 +66,7 @@ export class PacketCsv implements Observer {
       const kind = events.kind[i];
       if (kind === EventKind.Queued || kind === EventKind.Refused) this.open(events, i);
       if (kind === EventKind.Sent || kind === EventKind.Refused || kind === EventKind.Evicted) this.close(events, i);
-      if (kind === EventKind.Delivered) this.deliver(events.late[i]);
+      if (kind === EventKind.Delivered) this.deliver(events.packet[i], events.late[i]);
     }
     while (this.first < this.end && this.rows[this.offset(this.first) + Field.Fate] !== PENDING) {
       const renaming = this.renamings.size > 0 ? this.renamings.get(this.first) : undefined;
@@ -114,14 +117,16 @@ export class PacketCsv implements Observer {
     this.rows[row + Field.Start] = events.start[i];
     this.rows[row + Field.Finish] = events.time[i] + (events.late[i] || 0);
     this.rows[row + Field.Deadline] = Number.isFinite(events.value[i]) ? events.value[i] : NaN;
+    this.rows[row + Field.Travel] = events.travel[i];
+    this.rows[row + Field.Marked] = events.marked[i];
     if (!Number.isNaN(events.late[i])) return;
     this.rows[row + Field.Fate] = PENDING;
-    this.travelling.add(this.rowOfPacket[events.packet[i]]);
+    this.travelling.set(this.travellers++ | 0, this.rowOfPacket[events.packet[i]]);
   }
 
-  private deliver(late: number): void {
-    const [row] = this.travelling;
-    this.travelling.delete(row);
+  private deliver(serial: number, late: number): void {
+    const row = this.travelling.get(serial) ?? 0;
+    this.travelling.delete(serial);
     this.rows[this.offset(row) + Field.Finish] += late;
     this.rows[this.offset(row) + Field.Fate] = DropCause.None;
   }
@@ -136,11 +141,12 @@ export class PacketCsv implements Observer {
     const start = timeText(origin, rows[row + Field.Start]);
     const finish = timeText(origin, rows[row + Field.Finish]);
     const deadline = timeText(this.virtualDeadlines ? 0 : origin, rows[row + Field.Deadline]);
-    const delivered = plan.link.delay ? timeText(origin, rows[row + Field.Finish] + plan.link.delay) : finish;
+    const travel = rows[row + Field.Travel];
+    const delivered = travel ? timeText(origin, rows[row + Field.Finish] + travel) : finish;
     const outcome = fate === DropCause.None ? `0,,${delivered}` : `1,${dropName(fate, plan.link)},`;
     const packet = `${this.prefixes[flow]},${this.sequence[flow]++},${rows[row + Field.Bytes]}`;
-    this.file.write(
-      `${packet},${arrival},${start},${finish},${deadline},${outcome}${plan.link.direction ? `,${plan.link.direction}` : ''}\n`,
-    );
+    const direction = plan.link.direction ? `,${plan.link.direction}` : '';
+    const marked = rows[row + Field.Marked] || 0;
+    this.file.write(`${packet},${arrival},${start},${finish},${deadline},${outcome}${direction},${marked}\n`);
   }
 }

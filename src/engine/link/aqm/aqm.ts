@@ -15,6 +15,10 @@ export interface QueueManager {
   refuses?(flow: number, queuedBytes: number, now: number): boolean;
   /** Whether to drop the head packet that the scheduler has picked, which has waited for `sojourn`. */
   dropsHead?(flow: number, bytes: number, bytesBehind: number, sojourn: number, now: number): boolean;
+  /** Whether ECN may stand in for the drop that `refuses` has just asked for. */
+  mayMark?(flow: number): boolean;
+  /** A packet has taken the link, after waiting for `sojourn`. */
+  departed?(flow: number, bytesBehind: number, sojourn: number, now: number): void;
   /** Time zero has moved `ns` later, while every queue is empty. */
   rebase?(ns: number): void;
 }

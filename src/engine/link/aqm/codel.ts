@@ -12,7 +12,7 @@ import type { Aqm, QueueManager } from './aqm.js';
 
 const ETHERNET_FRAME_BYTES = 1514;
 
-class Codel implements QueueManager {
+export class Codel implements QueueManager {
   /** When the wait will have been above the target for an interval; Infinity while it is below. */
   private readonly firstAboveTime: Float64Array;
   private readonly dropNext: Float64Array;

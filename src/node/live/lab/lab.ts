@@ -24,8 +24,8 @@ export async function lab(study: Study, options: LiveOptions): Promise<Outcome> 
   return { result, faults: failedPrograms(result) };
 }
 
-function programsOf({ scenario: { flows, duration = Infinity, document }, warn }: Study): LabJob['programs'] {
-  const programs = flows.flatMap(({ name, programs = [], path }) =>
+function programsOf({ scenario: { members, duration = Infinity, document }, warn }: Study): LabJob['programs'] {
+  const programs = members.flatMap(({ name, programs = [], path }) =>
     programs.map((program, index) => ({ ...program, flow: name, place: document.place([...path, 'programs', index]) })),
   );
   if (!programs.some(({ side, start }) => side === 'client' || start !== undefined)) {
