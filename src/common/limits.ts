@@ -25,6 +25,10 @@ export const LIMITS = {
   sweepCells: 100_000,
   /** Bytes in a scenario or sweep file. */
   documentBytes: 8e6,
+  /** Bytes in a trace of a link's rate. */
+  traceBytes: 200e6,
+  /** TCP packets of a capture that react. */
+  reactingPackets: 10_000_000,
   /** Weight of YAML alias expansions, as the yaml package counts them. */
   yamlAliases: 10_000,
 } as const;

@@ -20,6 +20,7 @@ import { series } from './measures/series.js';
 import { siblings } from './measures/siblings.js';
 import { timeline } from './measures/timeline.js';
 import { totals } from './measures/totals.js';
+import { transfers } from './measures/transfers.js';
 import { unfairness } from './measures/unfairness.js';
 import type { Discipline } from './schedulers/scheduler.js';
 
@@ -37,6 +38,7 @@ export const MEASURES = [
   groups,
   classes,
   siblings,
+  transfers,
 ] as const;
 
 /** The disciplines that a scenario can name. The user's `own` come before built-in ones of the same name. */
@@ -95,7 +97,7 @@ export function startMeters(setup: RunSetup): Meters<MeasuredRun> {
   return new Meters(
     setup,
     MEASURES.flatMap(({ name, Meter, ofFlatRuns }): MeterClass[] =>
-      setup.measures.includes(name) && !(ofFlatRuns && setup.families) ? [Meter] : [],
+      Meter && setup.measures.includes(name) && !(ofFlatRuns && setup.families) ? [Meter] : [],
     ),
   );
 }

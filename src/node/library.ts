@@ -18,7 +18,7 @@ import { checkOutputs, checkWritable } from './files/output-file.js';
 import { inputOfEvents, type PacketEvents } from './files/packet-events.js';
 import { type OutputPaths, planFiles } from './files/run-files.js';
 import type { ReportPaths } from './files/save-report.js';
-import { openScenario, readDocument } from './files/scenario-file.js';
+import { openScenario, readDocument, withFileAccess } from './files/scenario-file.js';
 import { loadPlugins } from './plugins/load.js';
 import { readTraffic, replayToFiles } from './replay.js';
 import type { SweepInput } from './sweep/schema.js';
@@ -60,7 +60,7 @@ function checkKeys(caller: string, options: object, known: readonly string[]): v
 }
 
 function scenarioFrom(input: string | ScenarioInput): Scenario {
-  return parseScenario(typeof input === 'string' ? openScenario(input) : documentOf(input));
+  return parseScenario(withFileAccess(typeof input === 'string' ? openScenario(input) : documentOf(input)));
 }
 
 /** `input` is a scenario, or the path of a scenario, a capture or a packet CSV. */

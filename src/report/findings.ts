@@ -3,7 +3,7 @@ import { capitalised, counted, formatCount, formatPercent, formatRate, formatTim
 import type { Result, RunResult } from '../run/result.js';
 import { isRecord } from '../scenario/document.js';
 import { stepAt } from './steps.js';
-import { openLoop, whoWaits } from './waiting.js';
+import { endlessBuffers, whoWaits } from './waiting.js';
 import { isGrouped, linksOf } from './ways.js';
 
 const MOST_SERVED = 3;
@@ -163,7 +163,8 @@ export function findings(result: Result): string[] {
         : text,
     );
   });
-  return isCaptured ? [...found, ...openLoop(result)] : found;
+  const isReal = isCaptured || result.runs.some(({ goodputBps }) => goodputBps !== undefined);
+  return isReal ? [...found, ...endlessBuffers(result)] : found;
 }
 
 function ofFairness({ input, runs }: Result): string[] {

@@ -1,12 +1,22 @@
 // The tables of a result as rows of text, for the terminal, Markdown and HTML to lay out. Nothing here is escaped.
 
-import { counted, FORMATS, formatBytes, formatPercent, formatRate, formatTime, list } from '../common/format.js';
+import {
+  counted,
+  FORMATS,
+  fileName,
+  formatBytes,
+  formatPercent,
+  formatRate,
+  formatTime,
+  list,
+} from '../common/format.js';
 import type { BufferSize } from '../common/units.js';
 import { AQMS, type FlowResult, type NamedReading, RUN_READINGS, readingsLedBy } from '../engine/catalog.js';
+import { findDiscipline } from '../engine/disciplines.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
 import type { LinkResult, Result, RunResult } from '../run/result.js';
 import { siblingCaveats } from './tree-table.js';
-import { linksOf } from './ways.js';
+import { linksOf, type Way } from './ways.js';
 
 export interface Column<Row> {
   readonly heading: string;
@@ -18,6 +28,8 @@ function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): s
     (packets ?? bytes) !== undefined && `${packets ? counted(packets, 'packet') : formatBytes(bytes ?? 0)} ${what}`;
   const details = [
     link.rateChosen && `rate chosen from the traffic; set it with --${option}`,
+    link.varying &&
+      (link.varying.trace ? `varying as in ${fileName(link.varying.trace)}` : 'at first; it changes in steps'),
     link.preemptive && 'preemptive',
     link.overbooked && 'overbooked',
     link.overheadBytes !== 0 && `${link.overheadBytes} B overhead`,
@@ -28,7 +40,8 @@ function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): s
     ...AQMS.map(({ name, title }) => link[name] && title),
     link.ecn && 'ECN',
     link.delayNs > 0 && `${formatTime(link.delayNs)} propagation on top of the delays shown`,
-    link.loss > 0 && `${formatPercent(link.loss)} loss`,
+    link.jitterNs && `${formatTime(link.jitterNs)} jitter`,
+    link.loss > 0 && `${formatPercent(link.loss)} loss${link.lossBurst ? ` in bursts of ${link.lossBurst}` : ''}`,
   ].filter(Boolean);
   return `${formatRate(link.rateBps)}${option === 'rate' ? '' : ` ${option}`}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
 }
@@ -53,7 +66,7 @@ export function describeSetup(result: Result): string {
   const leftOut = input.leftOut?.packets
     ? `; left out ${counted(input.leftOut.packets, 'packet')} going neither up nor down`
     : '';
-  return `${traffic}, on ${on}${side}${leftOut}`;
+  return `${traffic}, on ${on}${result.react ? ', with TCP that reacts' : ''}${side}${leftOut}`;
 }
 
 /** The columns that the catalog's readings have in one table. */
@@ -132,6 +145,23 @@ export function flowGroups(runs: readonly RunResult[], most: number): FlowGroup[
 
 /** What a reader must know to take the run table rightly. */
 export function caveats(result: Result): string[] {
+  return [...fairnessCaveats(result), ...linksOf(result).flatMap(varyingCaveats)];
+}
+
+/** The deadlines of tbs and cus keep real time, so they feel it when the link falls behind. */
+function varyingCaveats({ link: { varying, rateBps }, runs, direction }: Way): string[] {
+  const clocked = runs.filter(({ scheduler }) => findDiscipline(scheduler)?.guarantee === 'deadline');
+  if (!varying || varying.shortfallNs === 0 || clocked.length === 0) return [];
+  const subject = `The guarantee of ${list(clocked.map(({ label }) => label))}`;
+  const link = `the ${direction ? `${direction} ` : ''}link`;
+  return [
+    varying.shortfallNs === null
+      ? `${subject} does not apply: ${link} ends up slower than the ${formatRate(rateBps)} that reservations divide.`
+      : `${subject} is for deadlines ${formatTime(varying.shortfallNs)} later, the most that ${link} falls behind ${formatRate(rateBps)}.`,
+  ];
+}
+
+function fairnessCaveats(result: Result): string[] {
   const { runs } = result;
   if (runs.some(({ siblings }) => siblings)) return siblingCaveats(result);
   const partial = runs.filter((run) => run.unfairnessFlows < run.flows.length);

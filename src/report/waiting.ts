@@ -138,12 +138,9 @@ export function whoWaits(way: Way): string[] {
   return [sentences.join(' ')];
 }
 
-/** A replay's senders do not slow down, so a long queue is longer than the real one would be. */
-export function openLoop({ mode, runs, link, links }: Result): string[] {
+/** With no limit, a queue grows longer than a real one could. */
+export function endlessBuffers({ mode, runs, link, links }: Result): string[] {
   const isLimited = Object.values(links ?? { link }).every((each) => each.buffer ?? each.sharedBuffer);
   if (mode !== 'run' || isLimited || runs.every(({ delayNs }) => delayNs.max < 10 * NOTICED_NS)) return [];
-  return [
-    'The buffers here have no limit and recorded senders do not slow down, so a real line would drop packets and wait less. ' +
-      'Give its --buffer, or try real TCP with "fairlink lab".',
-  ];
+  return ['The buffers here have no limit, so a real line would drop packets and wait less; give its --buffer.'];
 }

@@ -77,6 +77,11 @@ export function check(study: Study, traffic?: Traffic): Check {
   const matches = classificationOf(scenario).rules.length > 0;
   const captured = traffic?.trace.largestPacket ?? (matches ? (scenario.mtu ?? NaN) + LINK_HEADER_BYTES : 0);
   const verdicts = waysOf(scenario).flatMap((way) => {
+    if (way.link.steps ?? way.link.trace) {
+      throw new InputError(
+        `${document.place([way.direction ?? 'link'])}: check needs a link of constant rate; give it the least rate instead`,
+      );
+    }
     const rate = givenRate(way, 'check');
     const line = { ...framingOf(way.link, traffic?.trace.linkHeaderBytes), rate };
     return variants.map((variant) => verdictOf(way, variant, line, captured));
@@ -89,7 +94,7 @@ function whyNoTest({ flows, link }: Scenario, { policy, label }: Variant, captur
   if (Number.isNaN(captured) && !link.preemptive)
     return 'the size of matched packets is not known; name a capture, or give "mtu"';
   const hasMore = (flow: ScenarioFlow): boolean =>
-    Boolean(flow.match || flow.packets || ENDLESS.some((kind) => kind !== 'periodic' && flow[kind]));
+    Boolean(flow.match || flow.packets || flow.tcp || ENDLESS.some((kind) => kind !== 'periodic' && flow[kind]));
   const hasDeadline = (flow: ScenarioFlow): boolean =>
     Boolean(flow.deadline || flow.packets?.some(({ deadline }) => deadline));
   const unbounded = flows.find(

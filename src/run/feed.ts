@@ -1,6 +1,7 @@
 import { at, InputError, type Warn } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import type { ArrivalBatch } from '../engine/link/arrivals.js';
+import { meanRateOf } from '../engine/link/capacity.js';
 import { type Framing, framingOf, linkBytes } from '../engine/link/framing.js';
 import { mix } from '../engine/traffic/mix.js';
 import { refillBounds } from '../engine/traffic/refill.js';
@@ -10,6 +11,7 @@ import { checkGeneratedCount, startGenerators, takeCensus, type Workload } from 
 import { catchesAll } from '../input/flows/match.js';
 import type { Trace } from '../input/trace/trace.js';
 import { isClass, type ScenarioFlow } from '../scenario/flows.js';
+import { profileOf, rateOf } from '../scenario/links.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { assignKeys, classificationOf, fillersOf, hashesTuples } from './classification.js';
 import { chooseRate } from './link-rate.js';
@@ -46,7 +48,10 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
     name: flow.name,
     declared: flow,
     parent: flow.parent,
-    bytes: flow.backlogged ? Number.MAX_SAFE_INTEGER : census.bytes[index],
+    bytes:
+      flow.backlogged || (flow.tcp && !flow.tcp.size)
+        ? Number.MAX_SAFE_INTEGER
+        : census.bytes[index] + (flow.tcp?.size ?? (flow.answers ? 1 : 0)),
   }));
   const classification = classificationOf(scenario);
   const assigned = portion && assignKeys(scenario, classification, portion, declared);
@@ -63,8 +68,9 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
     );
 
   const framing = framingOf(scenario.link, trace?.linkHeaderBytes);
-  const rate = scenario.link.rate ?? chooseRate(scenario, census, trace, () => offeredBytes(framing, arrivals()));
-  const refills = refillBounds(workload, rate);
+  const rate = rateOf(scenario.link) ?? chooseRate(scenario, census, trace, () => offeredBytes(framing, arrivals()));
+  const profile = profileOf(scenario.link);
+  const refills = refillBounds(workload, Math.max(rate, profile ? meanRateOf(profile) : 0));
   at(document.place(['flows']), () => checkGeneratedCount(census.packets + refills.packets));
   if (trace && assigned)
     warnOfHiddenFlows(classification, trace, assigned.hidden, (message) =>
@@ -78,7 +84,7 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
     groupOfFlow,
     workload,
     capturedPackets: portion?.packets ?? 0,
-    generatedPackets: census.packets,
+    generatedPackets: census.packets + refills.packets,
     mostPackets: census.packets + refills.packets + (portion?.packets ?? 0),
     spanNs: Math.max(census.spanNs, refills.spanNs, trace?.spanNs ?? 0),
     leastPacket(flow) {
@@ -132,7 +138,9 @@ function groupsOf(
 
 /** With no duration, a generator that has no stop of its own ends with the capture. */
 function stoppedInTime(scenario: Scenario, flow: ScenarioFlow, trace?: Trace): ScenarioFlow {
-  const unstopped = ENDLESS.filter((kind) => flow[kind] && flow[kind].stop === undefined);
+  const unstopped = [...ENDLESS, ...(flow.tcp?.size ? [] : (['tcp'] as const))].filter(
+    (kind) => flow[kind] && flow[kind].stop === undefined,
+  );
   if (scenario.duration !== undefined || unstopped.length === 0) return flow;
   if (!trace) {
     const place = scenario.document.place([...flow.path, unstopped[0]]);

@@ -11,11 +11,11 @@ export function chooseRate(
   offeredBytes: () => number,
 ): number {
   const { link, document } = scenario;
-  const backlogged = scenario.flows.find((flow) => flow.backlogged);
+  const backlogged = scenario.flows.find((flow) => flow.backlogged ?? flow.tcp);
   if (backlogged && link.load !== undefined) {
     const place = document.place(['link', 'load']);
     throw new InputError(
-      `${place}: flow "${backlogged.name}" is backlogged, so it fills any link; give a rate instead`,
+      `${place}: flow "${backlogged.name}" ${backlogged.tcp ? 'is TCP' : 'is backlogged'}, so it fills any link; give a rate instead`,
     );
   }
   if ((!trace && link.load === undefined) || backlogged) {

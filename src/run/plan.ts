@@ -5,6 +5,7 @@ import { AQMS } from '../engine/catalog.js';
 import type { Line } from '../engine/link/framing.js';
 import type { RunSetup } from '../engine/measures/measure.js';
 import type { ScenarioFlow } from '../scenario/flows.js';
+import { profileOf } from '../scenario/links.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { planMembers } from './members.js';
 import { type PlannedServer, planServers } from './server-plan.js';
@@ -53,6 +54,7 @@ export interface Demand {
 
 export function planLink(study: Study, scenario: Scenario, demand: Demand): LinkPlan {
   const { document, link, direction, seed, quantum, window: windowNs } = scenario;
+  const { steps: _steps, trace: _trace, traced: _traced, ...settings } = link;
   const { line, candidates, groups, leastPacket } = demand;
   if (candidates.length > LIMITS.flows) {
     throw new InputError(
@@ -68,7 +70,7 @@ export function planLink(study: Study, scenario: Scenario, demand: Demand): Link
     servers: planServers(scenario, line, variant, leastPacket),
   }));
   return {
-    link: { ...link, ...line, overhead: line.overhead, direction, seed, aqm },
+    link: { ...settings, ...line, profile: profileOf(link), overhead: line.overhead, direction, seed, aqm },
     flows,
     classes,
     heaviest,

@@ -1,10 +1,9 @@
-import { at, InputError } from '../common/errors.js';
+import { at, InputError, type Warn } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { turnTaker } from '../common/turns.js';
 import { MEASURE_NAMES, type MeasureName, startMeters } from '../engine/catalog.js';
 import { BATCH_PACKETS } from '../engine/link/arrivals.js';
-import type { Link } from '../engine/link/link.js';
 import type { RunSetup } from '../engine/measures/measure.js';
 import { LONGEST_SILENCE_NS } from '../engine/measures/series.js';
 import { Refill } from '../engine/traffic/refill.js';
@@ -13,9 +12,11 @@ import { type Platform, Scratch } from '../input/platform.js';
 import { waysOf } from '../scenario/scenario.js';
 import { readingsIn } from './expectations.js';
 import { type Feed, feedOf, warnOfEmptyFlows } from './feed.js';
+import { warnOfOpenLoop } from './misfits.js';
 import type { RunOutputs } from './outputs/outputs.js';
 import { ShapedCapture } from './outputs/shaped-capture.js';
-import { planLink } from './plan.js';
+import { type LinkPlan, planLink } from './plan.js';
+import { Reaction } from './react/reaction.js';
 import type { Result, RunResult } from './result.js';
 import { type Metering, Rig } from './rig.js';
 import type { Study } from './study.js';
@@ -51,16 +52,20 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
   const plan = study.plan(links);
   const expected = scenario.expect.flatMap(readingsIn).map(({ measure }) => measure);
   const measures = ['totals', 'groups', 'classes', 'siblings', ...(options.measures ?? MEASURE_NAMES), ...expected];
-  const onThread = await options.meterThread?.(Math.max(...feeds.map(({ mostPackets }) => mostPackets)));
+  const reaction = Reaction.of(scenario, traffic?.trace, feeds, warn);
+  // The thread serves one link at a time.
+  const onThread =
+    reaction && links.length > 1
+      ? undefined
+      : await options.meterThread?.(Math.max(...feeds.map(({ mostPackets }) => mostPackets)));
+  const hasGenerated = feeds.some(({ generatedPackets }) => generatedPackets > 0);
+  const platform = options.platform ?? { scratch: () => new Scratch() };
   const runs: RunResult[] = [];
-  for (const index of variants.keys()) {
+  for (const [index, { label }] of variants.entries()) {
     const { packets, write } = options.outputsOf?.(index) ?? {};
-    const hasGenerated = feeds.some(({ generatedPackets }) => generatedPackets > 0);
-    const shaped =
-      write &&
-      new ShapedCapture(write, traffic?.trace, hasGenerated, options.platform ?? { scratch: () => new Scratch() });
-    for (const [way, link] of plan.links.entries()) {
-      const { spanNs } = feeds[way];
+    const shaped = write && new ShapedCapture(write, traffic?.trace, hasGenerated, platform);
+    const rigOf = (link: LinkPlan, way: number): Rig => {
+      const { spanNs, workload, capturedPackets, groupOfFlow } = feeds[way];
       const rig = new Rig(link, link.runs[index], catalog, {
         measures,
         // A longer run may have silences that the series leave out.
@@ -69,26 +74,69 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
         packets,
         observers: shaped && [shaped.observerOf(link.link)],
       });
-      await drive(rig.link, feeds[way], labelOn(variants[index].label, link.link.direction), options);
-      runs.push(await rig.result());
+      rig.link.mostWaiting = Math.min(Math.max(LIMITS.backlog, capturedPackets), LIMITS.capturedBacklog);
+      if (workload.flows.some((flow) => flow.backlogged)) rig.link.port = new Refill(workload, rig.link, groupOfFlow);
+      return rig;
+    };
+    try {
+      if (reaction) {
+        runs.push(...(await driveTogether(links.map(rigOf), reaction, label, options, warn)));
+      } else {
+        for (const [way, link] of links.entries()) {
+          runs.push(await drive(rigOf(link, way), feeds[way], labelOn(label, link.link.direction), options));
+        }
+      }
+      shaped?.finish();
+    } finally {
+      shaped?.close();
     }
-    shaped?.finish();
   }
+  if (traffic && !scenario.react) warnOfOpenLoop(traffic, runs, warn);
   return study.result(plan, runs, { mode: 'run', name: traffic?.name, files: traffic?.files, local, leftOut });
 }
 
-async function drive(link: Link, feed: Feed, label: string, { onProgress }: ReplayOptions): Promise<void> {
-  const { workload, capturedPackets, groupOfFlow, spanNs } = feed;
-  link.mostWaiting = Math.min(Math.max(LIMITS.backlog, capturedPackets), LIMITS.capturedBacklog);
-  if (workload.flows.some((flow) => flow.backlogged)) link.port = new Refill(workload, link, groupOfFlow);
-  const takeTurn = turnTaker(() => onProgress?.(label, Math.min(1, (link.originSeconds * 1e9 + link.now) / spanNs)));
+async function drive(rig: Rig, feed: Feed, label: string, { onProgress }: ReplayOptions): Promise<RunResult> {
+  const { link } = rig;
+  const takeTurn = turnTaker(() =>
+    onProgress?.(label, Math.min(1, (link.originSeconds * 1e9 + link.now) / feed.spanNs)),
+  );
   for (const batch of feed.arrivals()) {
     at(`under ${label}`, () => link.feed(batch));
     await takeTurn();
   }
   while (!link.drain(BATCH_PACKETS)) await takeTurn();
-  if (link.packets.size === 0) return;
-  throw new InputError(
-    `${label} never sent ${counted(link.packets.size, 'packet')} that it had taken; mend its dequeue()`,
-  );
+  return resultOf(rig, label);
+}
+
+async function driveTogether(
+  rigs: readonly Rig[],
+  reaction: Reaction,
+  label: string,
+  { onProgress }: ReplayOptions,
+  warn: Warn,
+): Promise<RunResult[]> {
+  const { network, close } = reaction.start(rigs.map(({ link }) => link));
+  const takeTurn = turnTaker(() => onProgress?.(label, undefined));
+  const takeSteps = (): boolean => {
+    for (let steps = 0; steps < BATCH_PACKETS; steps++) if (!network.step()) return false;
+    return true;
+  };
+  while (at(`under ${label}`, takeSteps)) await takeTurn();
+  const books = close();
+  const runs = await Promise.all(rigs.map((rig) => resultOf(rig, label)));
+  return runs.map((run, way) => {
+    const flows = run.flows.map((flow, index) => ({ ...flow, ...books.read(way, index) }));
+    const unfinished = flows.find(({ completionNs }) => completionNs === null);
+    if (unfinished)
+      warn(
+        `under ${run.label}, "${unfinished.name}" did not get all its data through; give it more time, or less loss`,
+      );
+    return { ...run, ...books.read(way), flows };
+  });
+}
+
+function resultOf(rig: Rig, label: string): Promise<RunResult> {
+  const { size } = rig.link.packets;
+  if (size === 0) return rig.result();
+  throw new InputError(`${label} never sent ${counted(size, 'packet')} that it had taken; mend its dequeue()`);
 }

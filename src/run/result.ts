@@ -59,6 +59,8 @@ const link = z.object({
   rateBps: amount.positive(),
   /** Whether the rate was worked out from the traffic, and not given. */
   rateChosen: z.boolean(),
+  /** Present if the rate varies. `shortfallNs` is the most that the link falls behind `rateBps`, or null if without end. */
+  varying: z.object({ trace: z.string().optional(), shortfallNs: amount.nullable() }).optional(),
   preemptive: z.boolean(),
   overheadBytes: signed,
   mpuBytes: amount.optional(),
@@ -70,7 +72,9 @@ const link = z.object({
   ecn: z.boolean().optional(),
   /** Propagation delay, which comes on top of every `delayNs`. */
   delayNs: amount,
+  jitterNs: amount.optional(),
   loss: amount,
+  lossBurst: amount.optional(),
 });
 
 const count = { packets: amount, bytes: amount };
@@ -102,6 +106,8 @@ export const resultSchema = z.object({
   /** The near side of two links, and whether it was worked out from the capture. `leftOut` is what does not cross. */
   local: z.object({ addresses: z.array(z.string()), chosen: z.boolean() }).optional(),
   groupBy: z.string().optional(),
+  /** Whether the capture's TCP reacted. */
+  react: z.boolean().optional(),
   runs: z.array(run.superRefine(checkReferences)).min(1),
   expectations: z.array(expectation),
   warnings: z.array(z.string()),

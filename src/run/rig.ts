@@ -4,6 +4,7 @@ import { AQMS, type Catalog, type MeasuredRun } from '../engine/catalog.js';
 import { assemble } from '../engine/classes/assemble.js';
 import { familiesOf } from '../engine/classes/families.js';
 import { isFlat, treeOf } from '../engine/classes/tree.js';
+import type { Capacity } from '../engine/link/capacity.js';
 import { type EventSink, type Observer, observedBy } from '../engine/link/events.js';
 import { Link } from '../engine/link/link.js';
 import type { Queues } from '../engine/link/queues.js';
@@ -67,9 +68,9 @@ export class Rig<M extends Metering = Metering> {
     const packets = new PacketPool();
     const aqm = AQMS.find(({ name }) => name === link.aqm?.name);
     const manager = aqm?.create(flows.length, link.aqm?.parameters ?? {}, new Random(link.seed ?? 0, aqm.name));
-    const schedulerFor = (keeper: Queues): Scheduler =>
+    const schedulerFor = (keeper: Queues, capacity: Capacity | undefined): Scheduler =>
       assemble(root, run, {
-        ...{ packets, link, flows, quantum, keeper, find },
+        ...{ packets, link, flows, quantum, keeper, capacity, find },
         linkRate: link.rate,
         headDropper: manager?.dropsHead && aqm?.title,
         servers: run.servers.map((server) => server && new SERVER_KINDS[server.kind].Type(server.settings)),

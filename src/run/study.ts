@@ -1,10 +1,12 @@
 import type { Warn } from '../common/errors.js';
 import { fileName } from '../common/format.js';
-import type { HashedFile } from '../common/stored.js';
+import { type HashedFile, roundNs } from '../common/stored.js';
 import { RESULT_VERSION, VERSION } from '../common/version.js';
 import { AQMS, Catalog } from '../engine/catalog.js';
 import { DISCIPLINES } from '../engine/disciplines.js';
+import { capacityOf } from '../engine/link/capacity.js';
 import { override } from '../scenario/document.js';
+import { type LinkData, rateOf } from '../scenario/links.js';
 import { type Scenario, waysOf } from '../scenario/scenario.js';
 import { type Situation, warnOfUnusedKeys } from '../scenario/unused-keys.js';
 import { checkExpectations, judge } from './expectations.js';
@@ -72,7 +74,7 @@ export class Study {
     const { title, document, seed, expect, groupBy } = this.scenario;
     const firstFlows = runs.slice(0, links.length).flatMap(({ flows }) => flows);
     const offered = (field: keyof Count): number => firstFlows.reduce((sum, flow) => sum + flow[field], 0);
-    const [up, down] = waysOf(this.scenario).map(({ link }, way) => describeLink(links[way], link.rate === undefined));
+    const [up, down] = waysOf(this.scenario).map(({ link }, way) => describeLink(links[way], link));
     // What was chosen for the user is filled in, so that the scenario gives the same result again.
     let resolved = local?.length && !this.scenario.local ? override(document, ['local'], local, '') : document;
     for (const [way, { link }] of links.entries()) {
@@ -89,6 +91,7 @@ export class Study {
       ...(down && { links: { up, down } }),
       ...(local && { local: { addresses: [...local], chosen: !this.scenario.local } }),
       ...(groupBy && { groupBy }),
+      ...(mode === 'run' && this.scenario.react && { react: true }),
       runs,
       expectations: judge(expect, runs, ({ direction }) => (direction === 'down' ? down : up).rateBps),
       warnings: this.warnings,
@@ -101,12 +104,14 @@ export class Study {
     return [
       ...(file ? [{ path: file, sha256 }] : []),
       ...captures,
+      ...this.scenario.traces,
       ...this.catalog.plugins.flatMap(({ files }) => files),
     ];
   }
 }
 
-function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): LinkResult {
+function describeLink({ link, overbooked }: LinkPlan, written: LinkData): LinkResult {
+  const shortfallNs = capacityOf(link)?.shortfallNs();
   const {
     rate,
     preemptive = false,
@@ -127,7 +132,10 @@ function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): Link
   ]);
   return {
     rateBps: rate,
-    rateChosen,
+    rateChosen: rateOf(written) === undefined,
+    ...(shortfallNs !== undefined && {
+      varying: { trace: written.trace, shortfallNs: shortfallNs < Infinity ? roundNs(shortfallNs) : null },
+    }),
     preemptive,
     overheadBytes: overhead,
     ...(mpu && { mpuBytes: mpu }),
@@ -138,6 +146,8 @@ function describeLink({ link, overbooked }: LinkPlan, rateChosen: boolean): Link
     ...(aqm && { [aqm.name]: Object.fromEntries(parameters) }),
     ...(ecn !== undefined && { ecn }),
     delayNs: delay,
+    ...(link.jitter && { jitterNs: link.jitter }),
     loss,
+    ...(link.lossBurst && { lossBurst: link.lossBurst }),
   };
 }

@@ -21,6 +21,8 @@ export interface TrafficOptions {
   readonly warn: Warn;
 }
 
+const ETHERNET_MTU = 1500;
+
 type Reading = Omit<ScanOptions, keyof TrafficOptions>;
 
 /** The keys of a scenario that decide what is made of a capture as it is read. */
@@ -36,7 +38,8 @@ function readingOf(scenario: Scenario): Reading {
     ruleNames,
     ruleWays: ruleWays?.some(Boolean) ? ruleWays : undefined,
     flowBy,
-    mtu: scenario.mtu,
+    // A window counts packets on the wire.
+    mtu: scenario.mtu ?? (scenario.react ? ETHERNET_MTU : undefined),
     durationNs: scenario.duration,
     reorderWindowNs: scenario.reorderWindow,
   };
@@ -52,8 +55,9 @@ export class Traffic {
       options.warn(message);
     };
     const reading = readingOf(scenario);
-    const trace = await scanTrace(inputs, { ...reading, ...options, warn });
-    return new Traffic(trace, warnings, reading, options.keepFrames);
+    const keepFrames = options.keepFrames || scenario.react;
+    const trace = await scanTrace(inputs, { ...reading, ...options, keepFrames, warn });
+    return new Traffic(trace, warnings, reading, keepFrames);
   }
 
   private closed = false;
@@ -85,6 +89,7 @@ export class Traffic {
     };
     if (this.closed) refuse('is closed; open it again');
     if (writes && !this.hasFrames) refuse('cannot be written; open it with { writable: true }');
+    if (scenario.react && !this.hasFrames) refuse('was read without its TCP headers; open it with react: true');
     const wanted = readingOf(scenario);
     // Streams that were told apart serve a run that needs less of them, and so do flows that are 5-tuples.
     const hasEnough =
@@ -92,7 +97,7 @@ export class Traffic {
     const streams = hasEnough ? this.reading.streams : wanted.streams;
     if (JSON.stringify({ ...wanted, streams }) === JSON.stringify(this.reading)) return;
     refuse(
-      'was read with other match rules, flowBy, groupBy, number of links, use of fq_codel, inner, interface, mtu, duration or reorderWindow; open it with this scenario',
+      'was read with other match rules, flowBy, groupBy, number of links, use of fq_codel, react, inner, interface, mtu, duration or reorderWindow; open it with this scenario',
     );
   }
 

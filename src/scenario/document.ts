@@ -26,6 +26,9 @@ export interface Document {
   optionAt?(path: KeyPath): string | undefined;
   /** A path that the document names, as seen from the working directory. */
   locate?(path: string): string;
+  /** The text of a file at such a path, and its hash. */
+  read?(path: string): string;
+  hashOf?(path: string): string | undefined;
 }
 
 export function pathText(path: KeyPath): string {

@@ -13,6 +13,8 @@ export interface ScenarioFlow extends FlowData {
   readonly path: KeyPath;
   /** Its class, whose direction it has. */
   readonly parent?: ScenarioFlow;
+  /** The name of the tcp flow whose acknowledgements it carries. */
+  readonly answers?: string;
 }
 
 export function isClass({ flows, flowBy }: Pick<FlowData, 'flows' | 'flowBy'>): boolean {
@@ -22,6 +24,12 @@ export function isClass({ flows, flowBy }: Pick<FlowData, 'flows' | 'flowBy'>): 
 /** Whether a discipline cannot serve it as a plain flow. */
 export function needsTree(flow: FlowData): boolean {
   return isClass(flow) || (flow.ceil ?? flow.scheduler) !== undefined;
+}
+
+/** A tcp flow on one of two links has its acknowledgements on the other. */
+export function acknowledgementsOf({ name, tcp, direction, path }: ScenarioFlow): ScenarioFlow[] {
+  if (!tcp || !direction) return [];
+  return [{ name: `${name}/acks`, direction: direction === 'up' ? 'down' : 'up', answers: name, packets: [], path }];
 }
 
 /** Looks before the schema does, since a YAML alias can make a class hold itself. */
@@ -97,10 +105,10 @@ function checkFlow(flow: FlowData, parent: ScenarioFlow | undefined, refuse: Ref
     refuse('direction', `is in a class that is only on the ${parent?.direction} link; move it out, or drop this`);
   }
   if (flow.parameters && !flow.scheduler) refuse('parameters', 'names no scheduler that these could be for; add one');
-  const traffic = (['packets', ...ENDLESS, 'server'] as const).find((key) => flow[key]);
+  const traffic = (['packets', ...ENDLESS, 'tcp', 'server'] as const).find((key) => flow[key]);
   if (isClass(flow) && traffic)
     refuse(traffic, 'is a class, which has no packets of its own; move this to a flow in it');
-  for (const kind of ENDLESS) {
+  for (const kind of [...ENDLESS, 'tcp'] as const) {
     const { start = 0, stop = Infinity } = flow[kind] ?? {};
     if (stop <= start) refuse(kind, 'stops before it starts; make stop later than start');
     if (kind !== 'backlogged' && flow[kind] && flow.backlogged) refuse(kind, `is backlogged already; drop ${kind}`);

@@ -1,15 +1,26 @@
 import { InputError } from '../common/errors.js';
+import type { HashedFile } from '../common/stored.js';
 import { parseRate } from '../common/units.js';
-import { AQMS } from '../engine/catalog.js';
 import { DIRECTIONS, type Direction } from '../engine/link/settings.js';
 import type { FlowBy, GroupBy } from '../input/flows/flow-by.js';
 import { type Document, isRecord, type KeyPath, override } from './document.js';
-import { checkDepth, isClass, membersOf, needsTree, type Refuse, type ScenarioFlow } from './flows.js';
+import {
+  acknowledgementsOf,
+  checkDepth,
+  isClass,
+  membersOf,
+  needsTree,
+  type Refuse,
+  type ScenarioFlow,
+} from './flows.js';
+import { LINK_KEYS, type Links, linkOf, rateOf, readLinks } from './links.js';
 import { type ScenarioData, scenarioSchema } from './schema.js';
 import { validate } from './validate.js';
 
 /** A checked scenario, in ns, bytes and bit/s, with its copies of flows made and its capture's path resolved. */
-export interface Scenario extends Omit<ScenarioData, 'flows' | 'groupBy' | 'flowBy'> {
+export interface Scenario extends Omit<ScenarioData, 'flows' | 'groupBy' | 'flowBy' | keyof Links>, Links {
+  /** The files of the links' rates. */
+  readonly traces: readonly HashedFile[];
   /** Whether there are two links. `waysOf` gives a scenario for each, which has its `direction`. */
   readonly twoWay: boolean;
   readonly direction?: Direction;
@@ -39,10 +50,7 @@ export function parseScenario(document: Document): Scenario {
   checkDepth(document.data, refuse);
   const data = validate(scenarioSchema, document);
   const twoWay = Boolean(data.up ?? data.down ?? data.local);
-  for (const key of ['link', ...DIRECTIONS] as const) {
-    checkLink(key === 'link' ? data.link : linkOf(data, key), (name, message) => refuse([key, name], message));
-  }
-  if (twoWay) checkTwoWays(data, refuse);
+  const links = readLinks(data, document, refuse);
   const warnings: string[] = [];
   warnOfRates(document.data, [], (path, message) => warnings.push(`${document.place(path)}: ${message}`));
   const capture = data.capture?.map((path) => document.locate?.(path) ?? path);
@@ -51,9 +59,11 @@ export function parseScenario(document: Document): Scenario {
   const [flowBy, thenBy] = data.flowBy ?? [];
   // Several keys make a tree, so the packets that match no rule form a class.
   if (thenBy) members.push({ name: members.length > 0 ? 'the rest' : 'all', flowBy: data.flowBy, path: ['flowBy'] });
+  if (twoWay) members.push(...members.flatMap(acknowledgementsOf));
   checkTree(data, members, refuse);
   return {
     ...data,
+    ...links,
     twoWay,
     top,
     groupBy: groupBy === 'none' ? undefined : groupBy,
@@ -76,12 +86,6 @@ export function waysOf(scenario: Scenario): Scenario[] {
   });
 }
 
-export function linkOf(data: Pick<ScenarioData, 'link' | Direction>, direction: Direction): ScenarioData['link'] {
-  const own = data[direction] ?? {};
-  const speed = (own.rate ?? own.load) ? { rate: undefined, load: undefined } : {};
-  return { ...data.link, ...speed, ...own };
-}
-
 /** The document without the values that `up` and `down` have of their own for a key of `link`, so that it holds for both. */
 export function forBothLinks(document: Document, [holder, key]: readonly PropertyKey[], origin: string): Document {
   const { data } = document;
@@ -94,7 +98,8 @@ export function forBothLinks(document: Document, [holder, key]: readonly Propert
 
 /** The rate of a link whose traffic `who` cannot know beforehand. */
 export function givenRate({ link, direction, document }: Scenario, who: string): number {
-  if (link.rate) return link.rate;
+  const rate = rateOf(link);
+  if (rate) return rate;
   const problem = `${who} needs the link's rate${link.load ? ', and cannot work it out from a load' : ''}`;
   const option = `--${direction ?? 'rate'}`;
   throw new InputError(
@@ -102,39 +107,26 @@ export function givenRate({ link, direction, document }: Scenario, who: string):
   );
 }
 
-function checkTwoWays(data: ScenarioData, refuse: Refuse<KeyPath>): void {
-  if (data.reverse)
-    refuse(['reverse', Object.keys(data.reverse)[0] ?? 'rate'], 'there is a down link already; set this there');
-  const [given, missing] = data.up?.rate ? DIRECTIONS : DIRECTIONS.toReversed();
-  const { rate, load } = linkOf(data, missing);
-  if (data[given]?.rate && !(rate ?? load))
-    refuse([given, 'rate'], `the ${missing} link has no rate; add --${missing} RATE`);
-}
-
-function checkLink(link: ScenarioData['link'], refuse: Refuse<string>): void {
-  if (link.rate && link.load) refuse('load', 'the link has both a rate and a load; keep one');
-  const [aqm, second] = AQMS.filter(({ name }) => link[name]);
-  if (second) refuse(second.name, `the link has both ${aqm.title} and ${second.title}; keep one`);
-  if (link.preemptive && (aqm || link.sharedBuffer)) {
-    const problem = `${aqm?.title ?? 'a shared buffer'} drops whole packets`;
-    refuse('preemptive', `${problem}; use it on a link that is not preemptive`);
-  }
-}
-
 /** Servers and interrupted packets need a discipline that has the link to itself. */
 function checkTree(data: ScenarioData, members: readonly ScenarioFlow[], refuse: Refuse<KeyPath>): void {
+  const served = members.find(({ server }) => server);
+  if (served && LINK_KEYS.some((key) => data[key]?.steps ?? data[key]?.trace)) {
+    refuse(
+      [...served.path, 'server'],
+      'a budget is time on a link of constant rate; remove the server, or the changes of rate',
+    );
+  }
   const nested = members.find(needsTree);
   if (!nested) return;
   const cause = `classes, ceilings or a scheduler of a flow's own, as "${nested.name}" has; remove one or the other`;
-  const served = members.find(({ server }) => server);
   if (served) refuse([...served.path, 'server'], `a server cannot run beside ${cause}`);
-  const preemptive = (['link', ...DIRECTIONS] as const).find((key) => data[key]?.preemptive);
+  const preemptive = LINK_KEYS.find((key) => data[key]?.preemptive);
   if (preemptive) refuse([preemptive, 'preemptive'], `packets cannot be interrupted on a link with ${cause}`);
 }
 
 /** The schema has no way to warn, so the rates that it accepted are read once more here. */
 function warnOfRates(data: unknown, path: KeyPath, warn: (path: KeyPath, message: string) => void): void {
-  if (typeof data === 'string' && (path.at(-1) === 'rate' || path.at(-1) === 'ceil'))
+  if (typeof data === 'string' && !path.includes('steps') && (path.at(-1) === 'rate' || path.at(-1) === 'ceil'))
     parseRate(data, (message) => warn(path, message));
   if (typeof data !== 'object' || data === null || path.at(-1) === 'packets') return;
   for (const [key, value] of Object.entries(data))

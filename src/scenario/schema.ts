@@ -5,12 +5,14 @@ import { InputError } from '../common/errors.js';
 import { LIMITS } from '../common/limits.js';
 import type { Fields } from '../common/stored.js';
 import { suggest } from '../common/suggest.js';
+import { parseRate } from '../common/units.js';
 import {
   buffer,
   bytes,
   flag,
   formatVersion,
   map,
+  number,
   oneOrMore,
   positive,
   probability,
@@ -25,7 +27,7 @@ import {
 } from '../common/values.js';
 import { CELLS, PRESETS, type Preset } from '../engine/link/framing.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
-import { trafficShape } from '../engine/traffic/schema.js';
+import { congestionControl, trafficShape } from '../engine/traffic/schema.js';
 import { FLOW_BY, GROUP_BY } from '../input/flows/flow-by.js';
 import { checkLocal } from '../input/flows/sides.js';
 import { aqmShape, expectationSchema } from './catalog-schema.js';
@@ -99,9 +101,24 @@ function readOverhead(value: string): number | Preset {
   return preset;
 }
 
+const ZERO_RATE = /^\s*0+([.,]0*)?\s*[\p{L}/]*\s*$/u;
+
 const linkSchema = map({
   rate: rate.optional().describe('Default, for a capture: a rate that congests it'),
   load: positive.optional().describe('Instead of a rate: the mean offered rate divided by the link rate'),
+  steps: z
+    .array(
+      map({
+        at: time,
+        rate: readBy((value) => (ZERO_RATE.test(value) ? 0 : parseRate(value)), 'it like 10mbit, or 0'),
+      }),
+    )
+    .min(1, 'this list is empty; add a step, or remove it')
+    .optional()
+    .describe('Changes of the rate, in order of time'),
+  trace: text
+    .optional()
+    .describe('A file of rates, which repeats: Mahimahi, or seconds and Mbit/s; relative to this file'),
   preemptive: flag.optional().describe('Lets rm and edf interrupt a packet at any bit'),
   overhead: readBy(readOverhead, 'it like 24, -14 or docsis')
     .optional()
@@ -113,7 +130,11 @@ const linkSchema = map({
   ...aqmShape,
   ecn: flag.optional().describe('Marks ECN-capable packets in place of dropping them; by default only fq_codel does'),
   delay: time.optional().describe('Propagation delay'),
+  jitter: time.optional().describe('The most by which the delay varies either way. A flow keeps its order'),
   loss: probability.optional().describe('The probability that a sent packet is lost'),
+  lossBurst: number((value) => value >= 1, 'a number of 1 or more')
+    .optional()
+    .describe('The mean number of packets that are lost in a row'),
 });
 
 export const scenarioSchema = map({
@@ -150,6 +171,9 @@ export const scenarioSchema = map({
   capture: oneOrMore(text)
     .optional()
     .describe('Captures, which are merged by time, or a packet CSV; relative to this file'),
+  react: flag.optional().describe("Lets the capture's TCP answer to delay, loss and ECN marks"),
+  rtt: span.optional().describe('The round trip of reacting TCP without this link; default as captured, or 20ms'),
+  cc: congestionControl.describe('The congestion control of reacting TCP; default cubic'),
   interface: text.optional().describe('The name or index of the one interface to take, or all for every record'),
   inner: flag.optional().describe('Classifies by the innermost IP header of a tunnel'),
   groupBy: word(GROUP_BY, 'way to group')

@@ -22,8 +22,17 @@ export interface Situation {
 /** Keys, with [] for any item of a list, and what to say if they go unused in a situation. */
 type Rule = readonly [keys: string, applies: (situation: Situation, scenario: Scenario) => boolean, why: string];
 
-const GENERATORS = ['packets', ...ENDLESS].map((kind) => `flows[].${kind}`).join(' ');
-const QUEUE_KEYS = ['buffer', 'sharedBuffer', ...AQMS.map(({ name }) => name), 'ecn', 'delay', 'loss'];
+const GENERATORS = ['packets', ...ENDLESS, 'tcp'].map((kind) => `flows[].${kind}`).join(' ');
+const QUEUE_KEYS = [
+  'buffer',
+  'sharedBuffer',
+  ...AQMS.map(({ name }) => name),
+  'ecn',
+  'delay',
+  'jitter',
+  'loss',
+  'lossBurst',
+];
 const onEachLink = (keys: readonly string[]): string =>
   ['link', ...DIRECTIONS].flatMap((link) => keys.map((key) => `${link}.${key}`)).join(' ');
 const isLive = ({ command }: Situation): boolean => command === 'live' || command === 'lab';
@@ -37,7 +46,7 @@ function isRandom({ link, up, down, flows, members }: Scenario): boolean {
   const varies = (flow: ScenarioFlow): boolean =>
     [...(flow.packets ?? []), ...ENDLESS.map((kind) => flow[kind])].some((spec) => typeof spec?.bytes === 'object');
   return (
-    [link, up, down].some((each) => each?.loss || each?.pie) ||
+    [link, up, down].some((each) => each?.loss || each?.jitter || each?.pie) ||
     members.some(({ loss }) => loss) ||
     flows.some((flow) => flow.poisson || (flow.onOff && flow.onOff.distribution !== 'fixed') || varies(flow))
   );
@@ -46,7 +55,7 @@ function isRandom({ link, up, down, flows, members }: Scenario): boolean {
 /** The first rule that applies to a key speaks for it. */
 const RULES: readonly Rule[] = [
   [
-    `${onEachLink(QUEUE_KEYS)} title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].buffer flows[].delay flows[].loss flows[].weight flows[].priority flows[].server.hard flows[].server.reclaim flows[].server.admission`,
+    `${onEachLink(QUEUE_KEYS)} react rtt cc title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].buffer flows[].delay flows[].loss flows[].weight flows[].priority flows[].server.hard flows[].server.reclaim flows[].server.admission`,
     ({ command }) => command === 'check',
     'check bounds the worst case of periods and budgets alone; "fairlink run" uses the rest',
   ],
@@ -62,6 +71,14 @@ const RULES: readonly Rule[] = [
   ],
   ['flows[].programs', ({ command }) => command !== 'lab', 'only "fairlink lab" runs programs'],
   [GENERATORS, isLive, 'only real packets are shaped here; generators send under "fairlink run"'],
+  ['react rtt cc', isLive, 'real senders react by themselves, and a played capture does not'],
+  ['react', ({ readsCapture }) => !readsCapture, 'no capture is read'],
+  ['rtt cc', (_, { react, flows }) => !react && !flows.some(({ tcp }) => tcp), 'no TCP reacts; add --react'],
+  [
+    onEachLink(['lossBurst']),
+    (_, scenario) => !waysOf(scenario).some(({ link }) => link.loss),
+    'the link has no loss; add one',
+  ],
   ['capture', isLive, 'to play a capture, use "fairlink live --from FILE"'],
   ['local', isLive, 'up is the way from --from, or from the client'],
   [

@@ -105,7 +105,7 @@ export function assemble(root: Twig, run: SchedulerChoice, shop: Workshop): Sche
       for (const flow of leavesOf(child)) childOf[flow] = index;
     });
     const flows = children.map(({ member }) => member);
-    const discipline = create(choice, { packets: standIns.pool, linkRate: rate, flows });
+    const discipline = create(choice, { packets: standIns.pool, linkRate: rate, capacity: undefined, flows });
     const dropsHeads = headDropper !== undefined;
     return new Level({
       packets,

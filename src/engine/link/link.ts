@@ -7,6 +7,7 @@ import { NO_PACKET, type PacketId, type PacketNote, type PacketPool } from '../s
 import { tolerance } from '../structures/time.js';
 import type { QueueManager } from './aqm/aqm.js';
 import { type ArrivalBatch, NO_FRAME } from './arrivals.js';
+import { type Capacity, capacityOf } from './capacity.js';
 import { EventWriter, Transmission } from './event-writer.js';
 import { DropCause, type EventSink } from './events.js';
 import { dropStaleHeads } from './keeper.js';
@@ -38,6 +39,8 @@ export class Link {
   nextEventAt = Infinity;
   port: Port | undefined;
   mostWaiting: number = LIMITS.backlog;
+  /** Present if the rate varies. */
+  readonly capacity: Capacity | undefined;
   readonly queues: Queues;
   readonly scheduler: Scheduler;
   readonly labels: Labels;
@@ -46,6 +49,7 @@ export class Link {
   private readonly wire: Wire;
   private readonly path: Path;
   private readonly preemptive: boolean;
+  private readonly choosesFirst: boolean;
   private readonly interrupted = new Map<PacketId, { start: number; unsentBytes: number }>();
   private hasNotes = false;
 
@@ -55,16 +59,18 @@ export class Link {
     settings: LinkSettings,
     flows: readonly Member[],
     readonly packets: PacketPool,
-    schedulerFor: (queues: Queues) => Scheduler,
+    schedulerFor: (queues: Queues, capacity: Capacity | undefined) => Scheduler,
     sink: EventSink,
     aqm?: QueueManager,
   ) {
     this.labels = new Labels(packets, settings);
     this.events = new EventWriter(sink, packets, this.labels, this);
-    this.wire = new Wire(settings.rate);
+    this.capacity = capacityOf(settings);
+    this.choosesFirst = this.capacity?.isLumpy === true;
+    this.wire = new Wire(settings.rate, this.capacity);
     this.path = new Path(settings, flows);
     this.queues = new Queues(this, settings, flows, aqm);
-    this.scheduler = schedulerFor(this.queues);
+    this.scheduler = schedulerFor(this.queues, this.capacity);
     this.preemptive = settings.preemptive === true && this.scheduler.requeue !== undefined;
   }
 
@@ -75,13 +81,14 @@ export class Link {
 
   /**
    * Runs the link up to `until`. A packet that finishes then has left, but the next is not chosen yet:
-   * all arrivals of an instant are queued before the choice.
+   * all arrivals of an instant are queued before the choice, unless the link sends in lumps.
    */
   advance(until: number): void {
     const slack = tolerance(until);
     for (;;) {
       const early = this.nextEventAt < until - slack;
-      if (!early && (this.sending.packet === NO_PACKET || this.nextEventAt > until + slack)) break;
+      if (!early && ((this.sending.packet === NO_PACKET && !this.choosesFirst) || this.nextEventAt > until + slack))
+        break;
       this.now = early ? this.nextEventAt : until;
       this.step();
     }
@@ -92,11 +99,16 @@ export class Link {
   drain(mostSteps = Infinity): boolean {
     for (let steps = 0; this.packets.size > 0 && this.nextEventAt < Infinity; steps++) {
       if (steps === mostSteps) return false;
-      this.now = this.nextEventAt;
-      this.step();
+      this.tick();
     }
     this.events.flush();
     return true;
+  }
+
+  /** Does what is due at `nextEventAt`. */
+  tick(): void {
+    this.now = this.nextEventAt;
+    this.step();
   }
 
   /** A packet arrives now. Returns NO_PACKET if it is refused. */
@@ -112,7 +124,7 @@ export class Link {
     const refusal = this.queues.admit(packet, flow, bytes);
     if (refusal !== DropCause.None) return this.refuse(packet, frame, refusal);
     this.events.arrived(packet, frame, DropCause.None);
-    if (this.sending.packet === NO_PACKET) this.nextEventAt = this.now;
+    if (this.sending.packet === NO_PACKET) this.nextEventAt = Math.min(this.nextEventAt, this.wire.turnAfter(this.now));
     return packet;
   }
 
@@ -162,7 +174,7 @@ export class Link {
   private rebase(originSeconds: number, time: number): void {
     const ns = (originSeconds - this.originSeconds) * 1e9;
     this.advance(ns + time);
-    if (this.packets.size > 0 || !this.scheduler.rebase) return;
+    if (this.packets.size > 0 || !this.scheduler.rebase || this.capacity) return;
     this.scheduler.rebase(ns);
     this.events.flush();
     this.queues.aqm?.rebase?.(ns);
@@ -181,7 +193,7 @@ export class Link {
     if (queues.aqm?.dropsHead) dropStaleHeads(scheduler, packets, queues, now);
     const packet: Choice = scheduler.dequeue(now);
     if (packet < 0) {
-      this.nextEventAt = packet === NOT_YET ? scheduler.wakeAt : Infinity;
+      this.nextEventAt = packet === NOT_YET ? this.wire.nextTurn(scheduler.wakeAt) : Infinity;
       if (this.nextEventAt <= now) throw new RangeError('the scheduler said NOT_YET with a wakeAt that is not later');
       return;
     }
@@ -201,7 +213,7 @@ export class Link {
     const { packet } = this.sending;
     const flow = packets.flow(packet);
     const lost = !path.isIdeal && path.loses(flow, packets.order(packet));
-    const travelNs = path.isIdeal ? 0 : path.travelNs(flow);
+    const travelNs = path.isIdeal ? 0 : path.travelNs(flow, packets.order(packet), this.originSeconds * 1e9 + this.now);
     this.scheduler.finished?.(packet, this.now);
     const late = port ? port.sent(packet, lost, travelNs) : 0;
     const event = this.events.sent(this.sending, lost ? DropCause.Loss : DropCause.None);
@@ -210,7 +222,7 @@ export class Link {
     }
     this.release(packet);
     this.sending.packet = NO_PACKET;
-    this.nextEventAt = this.now;
+    this.nextEventAt = this.wire.nextTurn(this.now);
     port?.free?.();
   }
 

@@ -2,6 +2,7 @@
 
 import { formatCount } from '../../common/format.js';
 import { amount } from '../../common/stored.js';
+import { capacityOf } from '../link/capacity.js';
 import type { Guarantee } from '../schedulers/scheduler.js';
 import { DeadlineCheck } from './deadline-check.js';
 import { FluidReference } from './fluid-reference.js';
@@ -20,9 +21,10 @@ const CHECKS: Record<Exclude<Guarantee, 'never-idle'>, MeterClass<Meter & { viol
 export class GuaranteeCheck implements Meter {
   private readonly count: () => number | null;
 
-  constructor({ guarantee }: RunSetup, others: OtherMeters) {
+  constructor({ guarantee, link }: RunSetup, others: OtherMeters) {
     const use = others.use(LinkUse);
-    const check = guarantee && guarantee !== 'never-idle' ? others.use(CHECKS[guarantee]) : undefined;
+    const isVoid = guarantee === 'deadline' && capacityOf(link)?.shortfallNs() === Infinity;
+    const check = guarantee && guarantee !== 'never-idle' && !isVoid ? others.use(CHECKS[guarantee]) : undefined;
     // The other promises survive packets refused on arrival, but not packets dropped from a queue.
     this.count = () =>
       guarantee === 'never-idle' ? use.idleSpells : check && use.evictions === 0 ? check.violations : null;

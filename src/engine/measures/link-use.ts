@@ -1,7 +1,8 @@
 import { amount, type Fields, roundNs } from '../../common/stored.js';
+import { type Capacity, capacityOf } from '../link/capacity.js';
 import { EventKind, type Events } from '../link/events.js';
 import { tolerance } from '../structures/time.js';
-import { type Meter, measure } from './measure.js';
+import { type Meter, measure, type RunSetup } from './measure.js';
 
 const fields = {
   idleWhileBackloggedNs: amount,
@@ -23,6 +24,11 @@ export class LinkUse implements Meter {
   evictions = 0;
   /** The later of the last packet's leaving the link, and the start of the present backlog. */
   private readySince = 0;
+  private readonly capacity: Capacity | undefined;
+
+  constructor({ link }: RunSetup) {
+    this.capacity = capacityOf(link);
+  }
 
   observe(events: Events, from: number, to: number): void {
     const { kind, time } = events;
@@ -30,7 +36,7 @@ export class LinkUse implements Meter {
       if (kind[i] === EventKind.Queued) {
         if (this.backlog++ === 0) this.readySince = time[i];
       } else if (kind[i] === EventKind.Sent || kind[i] === EventKind.Interrupted) {
-        const idle = events.from[i] - this.readySince;
+        const idle = events.from[i] - this.firstTurn();
         if (idle > tolerance(time[i])) {
           this.idleWhileBackloggedNs += idle;
           this.idleSpells++;
@@ -40,7 +46,7 @@ export class LinkUse implements Meter {
         if (kind[i] === EventKind.Sent) this.backlog--;
       } else if (kind[i] === EventKind.Evicted) {
         this.evictions++;
-        if (--this.backlog === 0) this.idleWhileBackloggedNs += Math.max(0, time[i] - this.readySince);
+        if (--this.backlog === 0) this.idleWhileBackloggedNs += Math.max(0, time[i] - this.firstTurn());
       } else if (kind[i] === EventKind.Stalled) {
         this.readySince += events.value[i];
       }
@@ -53,6 +59,12 @@ export class LinkUse implements Meter {
   read(): Fields<typeof fields> {
     const { idleWhileBackloggedNs: idleNs, busyNs, endNs } = this;
     return { idleWhileBackloggedNs: roundNs(idleNs), busyNs: roundNs(busyNs), endNs: roundNs(endNs) };
+  }
+
+  /** Waiting for a chance to send is not idling. */
+  private firstTurn(): number {
+    const { capacity, readySince } = this;
+    return capacity ? capacity.nextTurn(capacity.bytesBy(readySince), readySince) : readySince;
   }
 }
 

@@ -89,7 +89,8 @@ export interface Reading<Run, Flow> {
 
 export interface Measure<Name, Run extends z.ZodRawShape, Flow extends z.ZodRawShape, ReadingName extends string> {
   readonly name: Name;
-  readonly Meter: MeterClass<Meter<NoInfer<Fields<Run>>, NoInfer<Fields<Flow>>>>;
+  /** Absent if its fields are not to be had from the link's events. */
+  readonly Meter?: MeterClass<Meter<NoInfer<Fields<Run>>, NoInfer<Fields<Flow>>>>;
   /** Whether it compares flows by their reservations, which in a tree means something only among siblings. */
   readonly ofFlatRuns?: boolean;
   /** What it adds to a run's result, and to each flow's. */

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { amount, index, signed } from '../../common/stored.js';
+import { capacityOf } from '../link/capacity.js';
 import { EventKind, type Events } from '../link/events.js';
 import { nsPerByte } from '../structures/time.js';
 import { FlowTotals } from './flow-totals.js';
@@ -43,6 +44,8 @@ export const seriesSchema = z.object({
   gaps: z.array(z.object({ atNs: amount, skippedNs: amount })),
   quantiles: z.array(z.number().min(0).max(1)),
   lanes: z.array(lane),
+  /** If the link's rate varies: what it could have sent in each step. */
+  capacityBytes: z.array(amount).optional(),
 });
 
 export type Lane = z.infer<typeof lane>;
@@ -175,7 +178,18 @@ export class SeriesRecorder implements Meter {
         delayNs: flow === undefined ? undefined : this.totals.delayQuantiles(flow, QUANTILES)?.map(Math.round),
       };
     });
-    return { series: { stepNs: this.stepNs, gaps: this.gaps, quantiles: QUANTILES, lanes } };
+    const { stepNs, gaps } = this;
+    const capacity = capacityOf(this.setup.link);
+    const capacityBytes =
+      capacity &&
+      steps.map((_, step) => {
+        const from = gaps.reduce(
+          (time, gap) => (gap.atNs <= step * stepNs ? time + gap.skippedNs : time),
+          step * stepNs,
+        );
+        return Math.round(capacity.bytesBy(from + stepNs) - capacity.bytesBy(from));
+      });
+    return { series: { stepNs, gaps, quantiles: QUANTILES, lanes, ...(capacityBytes && { capacityBytes }) } };
   }
 
   private countPieces(events: Events, from: number, to: number): void {

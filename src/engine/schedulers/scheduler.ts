@@ -1,4 +1,5 @@
 import type { Nest } from '../classes/tree.js';
+import type { Capacity } from '../link/capacity.js';
 import type { Keeper } from '../link/keeper.js';
 import type { LinkSettings } from '../link/settings.js';
 import type { ParameterSpecs, ParameterValues } from '../parameters.js';
@@ -74,6 +75,8 @@ export interface SchedulerContext {
   readonly onBudget?: BudgetListener;
   /** @internal */
   readonly link?: LinkSettings;
+  /** @internal If the link's rate varies. A virtual time then runs on its steady time. */
+  readonly capacity?: Capacity;
   /** @internal */
   readonly keeper?: Keeper;
   /** @internal For a discipline whose `scope` is the whole tree. */

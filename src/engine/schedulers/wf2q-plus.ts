@@ -6,7 +6,7 @@
 
 import { NO_PACKET, type PacketId } from '../structures/packet-pool.js';
 import { GatedScheduler } from './gated.js';
-import { type Choice, EMPTY } from './scheduler.js';
+import { type Choice, EMPTY, type SchedulerContext } from './scheduler.js';
 
 const NO_FLOW = -1;
 
@@ -15,6 +15,10 @@ export class Wf2qPlus extends GatedScheduler {
   private updatedAt = 0;
   private largestFinish = 0;
   private flowInService = NO_FLOW;
+
+  constructor(private readonly context: SchedulerContext) {
+    super(context);
+  }
 
   override enqueue(packet: PacketId, now: number): boolean {
     const flow = this.packets.flow(packet);
@@ -53,7 +57,8 @@ export class Wf2qPlus extends GatedScheduler {
   }
 
   private elapse(now: number): void {
-    if (this.flowInService !== NO_FLOW) this.virtualTime += now - this.updatedAt;
-    this.updatedAt = now;
+    const time = this.context.capacity?.steadyTime(now) ?? now;
+    if (this.flowInService !== NO_FLOW) this.virtualTime += time - this.updatedAt;
+    this.updatedAt = time;
   }
 }

@@ -28,7 +28,7 @@ export class Wfq extends RankedScheduler {
   override enqueue(packet: PacketId, now: number, follows = false): boolean {
     const { fluid, packets, refunds } = this;
     const flow = packets.flow(packet);
-    fluid.advance(now);
+    fluid.advance(this.steady(now));
     if (this.ready.size === 0) fluid.restartIfIdle();
     if (refunds && this.queues.head(flow) === NO_PACKET) refunds[flow] = 0;
     const bytes = packets.bytes(packet);
@@ -48,12 +48,12 @@ export class Wfq extends RankedScheduler {
 
   override peek(now: number): Choice {
     // The choice does not need it, but `virtualTime` must be current when a packet starts.
-    if (this.ready.size > 0) this.fluid.advance(now);
+    if (this.ready.size > 0) this.fluid.advance(this.steady(now));
     return super.peek(now);
   }
 
   override drop(flow: number, now: number): PacketId {
-    this.fluid.advance(now);
+    this.fluid.advance(this.steady(now));
     this.refunds ??= new Float64Array(this.context.flows.length);
     this.refunds[flow] += this.fluid.withdraw(flow, this.packets.bytes(this.queues.head(flow)));
     return super.drop(flow, now);
@@ -64,7 +64,11 @@ export class Wfq extends RankedScheduler {
   }
 
   owes(flow: number, now: number): boolean {
-    this.fluid.advance(now);
+    this.fluid.advance(this.steady(now));
     return this.fluid.backlogBytes(flow) > 0;
+  }
+
+  private steady(now: number): number {
+    return this.context.capacity?.steadyTime(now) ?? now;
   }
 }

@@ -3,6 +3,7 @@ import { NO_FRAME } from '../link/arrivals.js';
 import type { Link, Port } from '../link/link.js';
 import { NO_PACKET, type PacketId } from '../structures/packet-pool.js';
 import { nsPerByte, tolerance } from '../structures/time.js';
+import { TCP_HEADER_BYTES } from './schema.js';
 import { type Sizes, sizes } from './sizes.js';
 import type { Workload } from './workload.js';
 
@@ -31,7 +32,7 @@ function sourcesOf({ flows, duration, seed }: Workload): (Source | undefined)[] 
   });
 }
 
-/** About the most packets that refills can come to on a link of `rate`, and when the last can arrive. */
+/** About the most packets that refills and TCP senders can come to on a link of `rate`, and when the last can arrive. */
 export function refillBounds(workload: Workload, rate: number): { packets: number; spanNs: number } {
   let spanNs = 0;
   let activeNs = 0;
@@ -42,7 +43,18 @@ export function refillBounds(workload: Workload, rate: number): { packets: numbe
     spanNs = Math.max(spanNs, stop);
     leastMean = Math.min(leastMean, sizes.mean);
   }
-  return { packets: activeNs / (leastMean * nsPerByte(rate)), spanNs };
+  const senders = workload.flows.flatMap(({ tcp }) => tcp ?? []);
+  const stops = senders.map(({ stop = Infinity, size }) => (size ? 0 : Math.min(stop, workload.duration)));
+  const endlessNs = stops.reduce((most, stop) => Math.max(most, stop), 0);
+  const segments = senders.reduce(
+    (sum, { size = 0, bytes }) => sum + size / bytes,
+    endlessNs / (1500 * nsPerByte(rate)),
+  );
+  const fitting = workload.duration / (TCP_HEADER_BYTES * nsPerByte(rate));
+  return {
+    packets: activeNs / (leastMean * nsPerByte(rate)) + Math.min(segments, fitting),
+    spanNs: Math.max(spanNs, endlessNs),
+  };
 }
 
 /** Keeps the backlogged flows backlogged: whenever the link falls free, each packet they have lost is replaced. */

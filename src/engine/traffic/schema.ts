@@ -2,7 +2,23 @@
 
 import * as z from 'zod';
 import type { Fields } from '../../common/stored.js';
-import { bytes, map, number, positive, rate, readBy, readSize, span, time, whole, word } from '../../common/values.js';
+import {
+  bytes,
+  flag,
+  map,
+  number,
+  positive,
+  rate,
+  readBy,
+  readSize,
+  span,
+  time,
+  whole,
+  word,
+} from '../../common/values.js';
+
+/** IPv4, and TCP with timestamps. */
+export const TCP_HEADER_BYTES = 52;
 
 /** The simple Internet mix, as IP packet sizes. */
 const IMIX = [
@@ -34,6 +50,8 @@ const generator = {
   start: time.optional().describe('When the generator starts; default 0'),
   stop: time.optional().describe('When it stops; default the duration'),
 };
+
+export const congestionControl = word(['cubic', 'reno'], 'congestion control').optional();
 
 export const trafficShape = {
   packets: z
@@ -76,6 +94,20 @@ export const trafficShape = {
     .optional()
     .describe('Bursts at a constant rate, with silences between'),
   backlogged: map(generator).optional().describe('A flow that always has a packet waiting'),
+  tcp: map({
+    size: bytes(1, 2 ** 50)
+      .optional()
+      .describe('The data to send; by default it sends until its stop'),
+    rtt: span.optional().describe('The round trip without this link; default 20ms'),
+    cc: congestionControl.describe('Default: cubic'),
+    ecn: flag.optional().describe('Whether its packets are ECN-capable; default true'),
+    ...generator,
+    bytes: bytes(TCP_HEADER_BYTES + 1, 65_535)
+      .default(1500)
+      .describe('A full packet, with 52 bytes of headers'),
+  })
+    .optional()
+    .describe('A sender that answers to delay, loss and ECN marks'),
 };
 
 /** In ns, bytes and bit/s. */
@@ -87,5 +119,5 @@ export type GeneratorSpec = Fields<typeof generator>;
 export const ENDLESS = ['periodic', 'constant', 'poisson', 'onOff', 'backlogged'] as const;
 
 export function hasGenerator(flow: TrafficSpec): boolean {
-  return flow.packets !== undefined || ENDLESS.some((kind) => flow[kind] !== undefined);
+  return (flow.packets ?? flow.tcp) !== undefined || ENDLESS.some((kind) => flow[kind] !== undefined);
 }

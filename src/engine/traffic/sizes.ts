@@ -37,7 +37,7 @@ export function sizes(spec: GeneratorSpec['bytes']): Sizes {
 /** The least and the largest packet that a flow's generators can release: Infinity and 0 if it has none. */
 export function sizeRange(flow: TrafficSpec): { least: number; most: number } {
   const range = { least: Infinity, most: 0 };
-  for (const spec of [...(flow.packets ?? []), ...ENDLESS.flatMap((kind) => flow[kind] ?? [])]) {
+  for (const spec of [...(flow.packets ?? []), ...[...ENDLESS, 'tcp' as const].flatMap((kind) => flow[kind] ?? [])]) {
     const { least, most } = sizes(spec.bytes);
     range.least = Math.min(range.least, least);
     range.most = Math.max(range.most, most);

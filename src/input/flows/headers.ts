@@ -75,6 +75,13 @@ export class Headers {
     if (this.version === 6) this.tails.set([...source.slice(1), ...destination.slice(1)]);
   }
 
+  /** Makes the 5-tuple that of a reply. */
+  turnAround(): void {
+    [this.source, this.destination] = [this.destination, this.source];
+    [this.sourcePort, this.destinationPort] = [this.destinationPort, this.sourcePort];
+    this.tails.set([...this.tails.subarray(3), ...this.tails.subarray(0, 3)]);
+  }
+
   /** Makes these the headers of a packet that is not IP. */
   clear(): void {
     this.version = 0;

@@ -15,7 +15,7 @@ export interface LiveFlags extends OutputOptions, Record<string, unknown> {
   readonly reverseDelay?: string;
 }
 
-const REPLAY_ONLY: readonly string[] = ['load', 'reserve', 'local'];
+const REPLAY_ONLY: readonly string[] = ['load', 'reserve', 'local', 'react', 'rtt', 'cc'];
 
 export function addLiveOptions(command: Command): Command {
   addScenarioOptions(

@@ -7,6 +7,7 @@ import { Study } from '../../run/study.js';
 import { shapeOf } from '../../scenario/catalog-schema.js';
 import { type Document, override } from '../../scenario/document.js';
 import { forBothLinks, parseScenario, type Scenario } from '../../scenario/scenario.js';
+import { withFileAccess } from '../files/scenario-file.js';
 import { catalogWith } from '../plugins/load.js';
 import { warn } from './terminal.js';
 
@@ -35,6 +36,19 @@ const OPTIONS = {
     replaces: ['up', 'load'],
   },
   down: { argument: 'RATE', help: 'the rate to the local side', path: ['down', 'rate'], replaces: ['down', 'load'] },
+  trace: {
+    argument: 'FILE',
+    help: 'a rate that varies: a Mahimahi trace, or seconds and Mbit/s',
+    path: ['link', 'trace'],
+    replaces: ['link', 'steps'],
+  },
+  'up-trace': { argument: 'FILE', help: 'the same for the up link', path: ['up', 'trace'], replaces: ['up', 'steps'] },
+  'down-trace': {
+    argument: 'FILE',
+    help: 'the same for the down link',
+    path: ['down', 'trace'],
+    replaces: ['down', 'steps'],
+  },
   local: { argument: 'NET,NET', help: 'the local addresses (default: worked out)', path: ['local'], isList: true },
   scheduler: { argument: 'A,B,C', help: 'the schedulers to use', path: ['schedulers'], isList: true },
   param: {
@@ -73,7 +87,16 @@ const OPTIONS = {
   mpu: { argument: 'BYTES', help: 'the least that a packet takes on the link', path: ['link', 'mpu'] },
   cells: { argument: 'KIND', help: 'round packets up to cells: atm or ptm', path: ['link', 'cells'] },
   delay: { argument: 'TIME', help: 'propagation delay, such as 20ms', path: ['link', 'delay'] },
+  jitter: {
+    argument: 'TIME',
+    help: 'how far the delay varies either way; flows keep their order',
+    path: ['link', 'jitter'],
+  },
   loss: { argument: 'P', help: 'random loss, such as 0.01 or 1%', path: ['link', 'loss'] },
+  'loss-burst': { argument: 'N', help: 'lose this many packets in a row, on average', path: ['link', 'lossBurst'] },
+  react: { help: "let a capture's TCP answer to delay, loss and ECN marks", path: ['react'] },
+  rtt: { argument: 'TIME', help: 'the round trip of reacting TCP (default: as captured)', path: ['rtt'] },
+  cc: { argument: 'NAME', help: 'its congestion control: cubic (default) or reno', path: ['cc'] },
   quantum: { argument: 'BYTES', help: 'drr quantum of the lightest flow (default 1514)', path: ['quantum'] },
   window: { argument: 'TIME', help: "window for Jain's index", path: ['window'] },
   duration: { argument: 'TIME', help: 'take packets for this long', path: ['duration'] },
@@ -149,6 +172,6 @@ export async function studyFrom(
   adapt = (scenario: Scenario): Scenario => scenario,
   onWarning = warn,
 ): Promise<Study> {
-  const scenario = adapt(parseScenario(applyScenarioOptions(document, values)));
+  const scenario = adapt(parseScenario(applyScenarioOptions(withFileAccess(document), values)));
   return new Study(scenario, await catalogWith(values.plugin as string[] | undefined), onWarning);
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
@@ -16,6 +16,28 @@ export function readDocument(file: string): Document {
     ...parseText(decodeText(bytes, file), file),
     sha256: createHash('sha256').update(bytes).digest('hex'),
     locate: (path) => (path === '-' || isAbsolute(path) ? path : join(dirname(file), path)),
+  };
+}
+
+/** The document with the means to read the traces that it names, each once. */
+export function withFileAccess(document: Document): Document {
+  const files = new Map<string, { text: string; sha256: string }>();
+  const load = (path: string): { text: string; sha256: string } => {
+    const bytes = onFile('read', path, () =>
+      statSync(path).size > LIMITS.traceBytes ? undefined : readFileSync(path),
+    );
+    if (!bytes)
+      throw new InputError(
+        `${path}: a trace may have at most ${formatBytes(LIMITS.traceBytes)}; shorten it, as it repeats`,
+      );
+    const file = { text: decodeText(bytes, path), sha256: createHash('sha256').update(bytes).digest('hex') };
+    files.set(path, file);
+    return file;
+  };
+  return {
+    ...document,
+    read: (path) => (files.get(path) ?? load(path)).text,
+    hashOf: (path) => files.get(path)?.sha256,
   };
 }
 

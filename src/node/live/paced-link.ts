@@ -149,7 +149,8 @@ export class PacedLink implements Port {
 
   private stall(until: number): void {
     const { link } = this;
-    const lostNs = until - link.nextEventAt;
+    const steady = (time: number): number => link.capacity?.steadyTime(time) ?? time;
+    const lostNs = steady(until) - steady(link.nextEventAt);
     link.stall(until);
     // Virtual time must stand still with the link. If it ran on, new packets would rank behind all that the stall held
     // up, for as long as the backlog lasted.

@@ -11,7 +11,8 @@ import { type Candidate, type LinkPlan, OTHER, type Plan, planLink } from '../..
 import type { Study } from '../../run/study.js';
 import { isRecord, override } from '../../scenario/document.js';
 import { needsTree } from '../../scenario/flows.js';
-import { givenRate, linkOf, type Scenario, waysOf } from '../../scenario/scenario.js';
+import { linkOf } from '../../scenario/links.js';
+import { givenRate, type Scenario, waysOf } from '../../scenario/scenario.js';
 import { groupSlots } from './live-groups.js';
 import { planSplits, RETIRED, type Split } from './splits.js';
 

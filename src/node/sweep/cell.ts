@@ -7,7 +7,7 @@ import { Study } from '../../run/study.js';
 import { type Cell, SWEEP_READINGS, type SweepReading, type SweepRun } from '../../run/sweep-result.js';
 import type { Document } from '../../scenario/document.js';
 import { parseScenario } from '../../scenario/scenario.js';
-import { openScenario } from '../files/scenario-file.js';
+import { openScenario, withFileAccess } from '../files/scenario-file.js';
 import { replayToFiles } from '../replay.js';
 import type { CellSpec } from './grid.js';
 import { applySettings } from './settings.js';
@@ -32,7 +32,7 @@ export function failedAttempt(error: unknown): Attempt {
 let opened: { path: string; document: Document } | undefined;
 
 export function studyOf({ input, settings }: CellSpec, catalog: Catalog): Study {
-  if (opened?.path !== input) opened = { path: input, document: openScenario(input) };
+  if (opened?.path !== input) opened = { path: input, document: withFileAccess(openScenario(input)) };
   const scenario = parseScenario(applySettings(opened.document, settings));
   if (scenario.capture?.includes('-'))
     throw new InputError(`${input}: a sweep cannot read standard input; name a file`);

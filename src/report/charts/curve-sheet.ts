@@ -28,7 +28,9 @@ const MEDIAN = 2;
 const IDEAL = { strokeWidth: 1, strokeDasharray: '4 3' };
 const STARVED = { fill: ALARM, fillOpacity: 0.1, stroke: ALARM, strokeOpacity: 0.35, strokeWidth: 0.6 };
 
-function pointsOf({ x, y }: Curve): Point[] {
+const CAPACITY = { fill: FAINT_INK, fillOpacity: 0.18 };
+
+function pointsOf({ x, y }: Pick<Curve, 'x' | 'y'>): Point[] {
   return y.map((value, index) => [typeof x === 'number' ? index * x : x[index], value ?? NaN]);
 }
 
@@ -74,6 +76,8 @@ function marksOf(figure: CurveFigure, panel: CurvePanel, x: Fitted, y: Fitted): 
     });
   const real = panel.curves.filter(({ ideal }) => !ideal);
   return [
+    panel.capacity &&
+      Plot.areaY(placed(pointsOf(panel.capacity)), { x: '0', y: '1', curve: 'step-before', clip: true, ...CAPACITY }),
     panel.starved && Plot.rect([panel.starved], { x1: 'fromNs', x2: 'toNs', clip: true, ...STARVED }),
     gapMarks(panel),
     breakMarks(y),
@@ -107,13 +111,16 @@ function signsOf(panels: readonly CurvePanel[]): Sign[] {
     signs.push({ name: 'ideal fluid share', marks: [stroke({ stroke: FAINT_INK, ...IDEAL })] });
   }
   if (panels.some(({ starved }) => starved)) signs.push({ name: 'worst starvation', marks: [Plot.frame(STARVED)] });
+  if (panels.some(({ capacity }) => capacity)) signs.push({ name: "the link's rate", marks: [Plot.frame(CAPACITY)] });
   return signs;
 }
 
 export function curveSheet(figure: CurveFigure, view: View): Sheet {
   const panels = figure.panels.map((panel) => ({ ...panel, curves: panel.curves.filter(isShown(figure, view)) }));
   const grid = gridOf(view.stacked ? 1 : columnsFor(panels.length), 80);
-  const points = panels.flatMap(({ curves }) => curves.flatMap(pointsOf)).filter(([, y]) => !Number.isNaN(y));
+  const points = panels
+    .flatMap(({ curves, capacity }) => [...curves, ...(capacity ? [capacity] : [])].flatMap(pointsOf))
+    .filter(([, y]) => !Number.isNaN(y));
   const x =
     figure.endNs === undefined
       ? logScale(

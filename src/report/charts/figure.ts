@@ -39,6 +39,8 @@ export interface Panel {
 export interface CurvePanel extends Panel {
   readonly curves: readonly Curve[];
   readonly starved?: Interval;
+  /** What the link could carry, if that varies. */
+  readonly capacity?: Pick<Curve, 'x' | 'y'>;
 }
 
 export interface TimelinePacket {

@@ -63,10 +63,33 @@ export function serviceCurves({ run, lane: { sentBytes, idealBytes }, key }: Run
   return [curve(sentBytes), ...(idealBytes ? [{ ...curve(idealBytes), ideal: true }] : [])];
 }
 
+/** On a link whose rate varies, rates are plain means over even windows, so that they can be held against its own. */
+function overWindows({ series: { stepNs } }: RunResult, bytesInSteps: readonly number[]): Pick<Curve, 'x' | 'y'> {
+  const steps = Math.ceil(bytesInSteps.length / WINDOWS);
+  const rates = Array.from({ length: Math.ceil(bytesInSteps.length / steps) }, (_, window) => {
+    const some = bytesInSteps.slice(window * steps, (window + 1) * steps);
+    return rounded((some.reduce((sum, bytes) => sum + bytes, 0) * 8e9) / (some.length * stepNs));
+  });
+  return { x: steps * stepNs, y: [rates[0], ...rates] };
+}
+
+export function capacityCurve(run: RunResult): Pick<Curve, 'x' | 'y'> | undefined {
+  return run.series.capacityBytes && overWindows(run, run.series.capacityBytes);
+}
+
 /** Of all lanes of a run at once, since they share the link. */
 export function throughputCurves(sources: readonly RunLane[]): Curve[] {
   if (sources.length === 0) return [];
   const [{ run, link, endNs }] = sources;
+  if (run.series.capacityBytes) {
+    return sources.map(({ key, lane: { sentBytes } }) => ({
+      key,
+      ...overWindows(
+        run,
+        sentBytes.map((total, step) => total - (sentBytes[step - 1] ?? 0)),
+      ),
+    }));
+  }
   const resolution = run.timeline ? { stepNs: 0, leastNs: endNs / WINDOWS } : sampled(sources[0]);
   const { edges, bytes } = fitToLink(
     sources.map((source) => smoothed(servedOf(source), resolution)),

@@ -6,7 +6,15 @@ import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';
 import { isGrouped, linksOf, withGroupsAsFlows } from '../ways.js';
 import type { Curve, CurveFigure, CurvePanel, Figure, Key, Quantity } from './figure.js';
-import { backlogCurves, delayCurves, leadCurves, type RunLane, serviceCurves, throughputCurves } from './lanes.js';
+import {
+  backlogCurves,
+  capacityCurve,
+  delayCurves,
+  leadCurves,
+  type RunLane,
+  serviceCurves,
+  throughputCurves,
+} from './lanes.js';
 import { type Palette, REST_STYLE } from './palette.js';
 import { formatValue } from './scales.js';
 import { timelineFigure } from './timeline-figure.js';
@@ -15,6 +23,8 @@ const REST = '(the rest)';
 const NOTE_LETTERS = 16;
 const IDEAL_WITH_DROPS =
   ' The fluid link gets only the packets that each scheduler kept, so unfairness that took the form of drops does not show as a gap to it.';
+
+const THROUGHPUT_IF_VARYING = 'Averaged over even windows. The shaded area is what the link could carry in each.';
 
 interface Chart extends Pick<CurveFigure, 'id' | 'title' | 'caption' | 'y' | 'stepped'> {
   /** Time, unless given. */
@@ -62,6 +72,7 @@ const CHARTS: readonly Chart[] = [
     y: { label: 'Throughput', unit: 'bit/s' },
     stepped: true,
     curves: throughputCurves,
+    annotate: (run) => ({ capacity: capacityCurve(run) }),
   },
   {
     id: 'backlog',
@@ -136,7 +147,9 @@ function figuresOf(way: Result, keys: Key[], keyOf: (name?: string) => number): 
         ...annotate?.(run),
       }));
       const caption =
-        chart.id === 'service' && runs.some(dropsFromQueues) ? chart.caption + IDEAL_WITH_DROPS : chart.caption;
+        chart.id === 'throughput' && link.varying
+          ? THROUGHPUT_IF_VARYING
+          : chart.caption + (chart.id === 'service' && runs.some(dropsFromQueues) ? IDEAL_WITH_DROPS : '');
       const drawn = panels.filter((panel) => panel.curves.length > 0);
       return { kind: 'curves', ...chart, caption, keys, x: x ?? time, endNs: x ? undefined : endNs, panels: drawn };
     })

@@ -33,9 +33,12 @@ export class Occupancy {
   }
 
   /** From the samples of a large one. */
-  addLane({ series: { stepNs } }: RunResult, lane: Lane, linkRate: number): void {
+  addLane({ series: { stepNs, capacityBytes } }: RunResult, lane: Lane, linkRate: number): void {
     lane.sentBytes.forEach((total, step) => {
-      const sendingNs = (total - (lane.sentBytes[step - 1] ?? 0)) * nsPerByte(linkRate);
+      const sent = total - (lane.sentBytes[step - 1] ?? 0);
+      const sendingNs = capacityBytes
+        ? sent && stepNs * Math.min(1, sent / capacityBytes[step])
+        : sent * nsPerByte(linkRate);
       this.spread(this.held, step * stepNs, (step + 1) * stepNs, sendingNs / stepNs);
       this.spread(this.backlogged, step * stepNs, (step + 1) * stepNs, Math.sign(lane.peakBacklogBytes[step]));
     });

@@ -72,8 +72,10 @@ function rowsOf(run: RunResult, names: Set<string>, grid: Grid, linkRate: number
       names.has(name) && packets > 0 ? [[flow, new Occupancy(grid)]] : [],
     ),
   );
-  const { timeline } = run;
-  if (timeline) for (const flow of run.flows.keys()) (own.get(flow) ?? rest).addFlow(run, timeline, flow);
+  const { timeline, series } = run;
+  // Where the rate varies, a packet's time on the link says little of its part.
+  if (timeline && !series.capacityBytes)
+    for (const flow of run.flows.keys()) (own.get(flow) ?? rest).addFlow(run, timeline, flow);
   else for (const lane of run.series.lanes) (own.get(lane.flow ?? -1) ?? rest).addLane(run, lane, linkRate);
 
   const draw = ({ held, backlogged }: Occupancy): string =>

@@ -1,7 +1,7 @@
 import type { Output } from '../../common/output.js';
-import { BATCH_PACKETS, NO_FRAME } from '../../engine/link/arrivals.js';
+import { NO_FRAME } from '../../engine/link/arrivals.js';
 import { DropCause, EventKind, type Observer, sizeOf } from '../../engine/link/events.js';
-import type { Direction, LinkSettings } from '../../engine/link/settings.js';
+import type { LinkSettings } from '../../engine/link/settings.js';
 import { Agenda } from '../../engine/structures/agenda.js';
 import { grown } from '../../engine/structures/grow.js';
 import { type Frame, viewOf } from '../../input/capture/frame.js';
@@ -10,8 +10,11 @@ import { syntheticFrame } from '../../input/capture/synthetic-frame.js';
 import { type CaptureWriter, createCaptureWriter } from '../../input/capture/writer.js';
 import { markCongestion } from '../../input/flows/congestion-mark.js';
 import type { Platform } from '../../input/platform.js';
-import { BYTES, ECN_BIT, KEY, NANOS, Records, SECONDS, Spool } from '../../input/trace/spool.js';
+import { BYTES, ECN_BIT, KEY, NANOS, SECONDS, Spool } from '../../input/trace/spool.js';
 import type { Trace } from '../../input/trace/trace.js';
+
+/** `size` has the ECN_BIT if the packet was marked. */
+type Delivery = [seconds: number, nanos: number, flow: number, size: number, frame: number];
 
 function marked(frame: Frame): Frame {
   const data = Uint8Array.from(frame.data);
@@ -19,35 +22,52 @@ function marked(frame: Frame): Frame {
   return { ...frame, data };
 }
 
+function* deliveriesIn(spool: Spool): Generator<Delivery, undefined> {
+  for (const records of spool.blocks()) {
+    const { words, width, count } = records;
+    for (let at = 0; at < count * width; at += width) {
+      yield [words[at + SECONDS], words[at + NANOS], words[at + KEY], words[at + BYTES], records.frame(at) + NO_FRAME];
+    }
+  }
+}
+
 /** Writes the packets that come out of one link or two as a capture, each stamped with the time it reaches the far end. */
 export class ShapedCapture {
   private readonly writer: CaptureWriter;
   /** For packets that have no content of their own. */
   private readonly madeUpLinkType: number;
-  /** The departures of the up link, which runs first. Those of the down link are merged in as they come. */
-  private readonly up: Spool;
-  private upcoming: Records | undefined;
-  private written = 0;
-  /** Packets on their way to the far end, which those of other flows may overtake. */
-  private readonly travelling = new Agenda<() => void>();
+  /** Of two links, the deliveries of each, which are merged at the end. */
+  private readonly spools: Spool[] = [];
+  /** For each link, delivers the packets that are still on their way. */
+  private readonly flushes: (() => void)[] = [];
 
   constructor(
     file: Output,
     private readonly trace: Trace | undefined,
     hasGenerated: boolean,
-    platform: Platform,
+    private readonly platform: Platform,
   ) {
     const captured = trace?.linkTypes ?? [];
     this.madeUpLinkType = captured.includes(LinkType.Ethernet) ? LinkType.Ethernet : LinkType.Raw;
     const linkTypes = hasGenerated || captured.length === 0 ? [...captured, this.madeUpLinkType] : captured;
     this.writer = createCaptureWriter(file, [...new Set(linkTypes)]);
-    this.up = new Spool(platform, true);
   }
 
+  /** Ask for the up link's first. */
   observerOf({ direction }: LinkSettings): Observer {
-    this.deliverUntil(Infinity);
     let frames = new Float64Array(1024);
     const startNanos = this.trace?.start.nanos ?? 0;
+    const spool = direction && new Spool(this.platform, true);
+    // Packets of other flows may overtake these.
+    const travelling = new Agenda<Delivery>();
+    const deliverUntil = (ns: number): void => {
+      for (let due = travelling.take(ns); due; due = travelling.take(ns)) {
+        if (spool) spool.add(due[0], due[1], due[2], due[3], due[4] - NO_FRAME);
+        else this.write(due, false);
+      }
+    };
+    if (spool) this.spools.push(spool);
+    this.flushes.push(() => deliverUntil(Infinity));
     return {
       observe: (events, from, to) => {
         for (let i = from; i < to; i++) {
@@ -58,64 +78,43 @@ export class ShapedCapture {
           }
           if (events.kind[i] !== EventKind.Sent || events.cause[i] !== DropCause.None) continue;
           const ns = Math.round(startNanos + events.time[i] + events.travel[i]);
-          const [seconds, nanos] = [events.originSeconds + Math.floor(ns / 1e9), ns % 1e9];
-          const [flow, size, frame] = [events.flow[i], sizeOf(events, i) + events.marked[i] * ECN_BIT, frames[packet]];
           const now = events.originSeconds * 1e9 + events.time[i];
-          this.travelling.add(now + events.travel[i], () => {
-            if (direction === 'up') return this.up.add(seconds, nanos, flow, size, frame - NO_FRAME);
-            this.writeUpUntil(seconds, nanos);
-            this.write(seconds, nanos, flow, size, frame, direction);
-          });
-          this.deliverUntil(now);
+          const size = sizeOf(events, i) + events.marked[i] * ECN_BIT;
+          travelling.add(now + events.travel[i], [
+            events.originSeconds + Math.floor(ns / 1e9),
+            ns % 1e9,
+            events.flow[i],
+            size,
+            frames[packet],
+          ]);
+          deliverUntil(now);
         }
       },
     };
   }
 
   finish(): void {
-    this.deliverUntil(Infinity);
-    this.writeUpUntil(Infinity, 0);
-    this.up.close();
-  }
-
-  private deliverUntil(ns: number): void {
-    for (let deliver = this.travelling.take(ns); deliver; deliver = this.travelling.take(ns)) deliver();
-  }
-
-  private writeUpUntil(seconds: number, nanos: number): void {
-    for (; this.written < this.up.length; this.written++) {
-      const place = this.written % BATCH_PACKETS;
-      this.upcoming ??= this.up.read(new Records(this.up.width, BATCH_PACKETS), this.written);
-      const { upcoming } = this;
-      const at = place * upcoming.width;
-      const { words } = upcoming;
-      if ((words[at + SECONDS] - seconds || words[at + NANOS] - nanos) > 0) return;
-      this.write(
-        words[at + SECONDS],
-        words[at + NANOS],
-        words[at + KEY],
-        words[at + BYTES],
-        upcoming.frame(at) + NO_FRAME,
-        'up',
-      );
-      if (place === BATCH_PACKETS - 1) this.upcoming = undefined;
+    for (const flush of this.flushes) flush();
+    if (this.spools.length === 0) return;
+    const [ups, downs] = this.spools.map(deliveriesIn);
+    let up = ups.next().value;
+    for (const down of downs) {
+      for (; up && (up[0] - down[0] || up[1] - down[1]) <= 0; up = ups.next().value) this.write(up, false);
+      this.write(down, true);
     }
+    for (; up; up = ups.next().value) this.write(up, false);
   }
 
-  /** `size` has the ECN_BIT if the packet was marked. */
-  private write(
-    seconds: number,
-    nanos: number,
-    flow: number,
-    size: number,
-    reference: number,
-    direction?: Direction,
-  ): void {
+  close(): void {
+    for (const spool of this.spools) spool.close();
+  }
+
+  private write([seconds, nanos, flow, size, reference]: Delivery, isDown: boolean): void {
     const { trace } = this;
     const frame =
       trace && reference !== NO_FRAME
         ? trace.frame(reference)
-        : syntheticFrame(flow, size & ~ECN_BIT, this.madeUpLinkType, direction === 'down');
+        : syntheticFrame(flow, size & ~ECN_BIT, this.madeUpLinkType, isDown);
     this.writer.write(size & ECN_BIT ? marked(frame) : frame, (trace?.start.seconds ?? 0) + seconds, nanos);
   }
 }
