@@ -61,11 +61,10 @@ export abstract class Capacity {
     const { times, periodNs, rate } = this;
     if (meanRateOf(this.profile) < rate * (1 - 1e-9)) return Infinity;
     let [worst, mostAhead] = [0, 0];
-    for (const start of periodNs < Infinity ? [0, periodNs, 2 * periodNs] : [0]) {
-      for (const time of times.map((each) => start + each)) {
-        worst = Math.max(worst, mostAhead - (this.bytesBefore(time) * nsPerByte(rate) - time));
-        mostAhead = Math.max(mostAhead, this.steadyTime(time) - time);
-      }
+    const starts = periodNs < Infinity ? [0, periodNs, 2 * periodNs] : [0];
+    for (const time of new Set(starts.flatMap((start) => times.map((each) => start + each)))) {
+      worst = Math.max(worst, mostAhead - (this.bytesBefore(time) * nsPerByte(rate) - time));
+      mostAhead = Math.max(mostAhead, this.steadyTime(time) - time);
     }
     return worst;
   }

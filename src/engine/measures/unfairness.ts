@@ -6,6 +6,7 @@
 
 import * as z from 'zod';
 import { amount, type Fields, index, interval, roundNs } from '../../common/stored.js';
+import { capacityOf } from '../link/capacity.js';
 import { EventKind, type Events } from '../link/events.js';
 import { quanta } from '../schedulers/drr.js';
 import { nsPerByte, tolerance } from '../structures/time.js';
@@ -38,6 +39,8 @@ export class Unfairness implements Meter {
   private readonly leads = new Float64Array(MOST_COMPARED ** 2);
   private readonly leadsSince = new Float64Array(MOST_COMPARED ** 2);
   private readonly roundLength: number;
+  /** Whether a packet that finishes at an instant has left before that instant's arrivals. */
+  private readonly leavesFirst: boolean;
   /** A bit for each seat whose flow is backlogged. */
   private backlogged = 0;
   private lastServed = 0;
@@ -53,6 +56,7 @@ export class Unfairness implements Meter {
       this.seats[flow] = seat;
       this.nsPerByte[seat] = nsPerByte(setup.flows[flow].rate);
     });
+    this.leavesFirst = capacityOf(setup.link)?.isLumpy === true;
     const [first] = setup.flows;
     this.roundLength = setup.guarantee === 'round-fair' && first ? quanta(setup)[0] * nsPerByte(first.rate) : 0;
   }
@@ -108,13 +112,13 @@ export class Unfairness implements Meter {
   private join(seat: number, now: number): void {
     this.backlogged |= 1 << seat;
     // A packet that arrives just as its flow's last one finishes continues the backlog.
-    if (now - this.emptiedAt[seat] <= tolerance(now)) return;
+    if (now - this.emptiedAt[seat] <= tolerance(now) && !this.leavesFirst) return;
     for (let other = 0; other < this.flows.length; other++) {
       this.restart(seat * MOST_COMPARED + other, now);
       this.restart(other * MOST_COMPARED + seat, now);
     }
     // Arrivals come first at an instant, so a packet that finishes just now counts against the newcomer.
-    if (now - this.lastServedAt > tolerance(now)) return;
+    if (now - this.lastServedAt > tolerance(now) || this.leavesFirst) return;
     this.leads[this.lastServed * MOST_COMPARED + seat] = this.lastService;
     if (this.lastService > this.worstNs + 1e-3) this.record(this.lastServed, seat, now);
   }
