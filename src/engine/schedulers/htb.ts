@@ -15,13 +15,19 @@ import { Droptail } from './droptail.js';
 import { type Choice, EMPTY, NOT_YET, type Scheduler, type SchedulerContext } from './scheduler.js';
 
 const PRIORITIES = 8;
-const R2Q = 10;
+/** How deep Linux lets classes nest. */
+export const HTB_LEVELS = 8;
 /** Debt beyond a minute is forgiven. */
 const MOST_DEBT_NS = 60e9;
 
 /** A leaf's priority in HTB's range. As under `priority`, one without any goes last. */
 export function htbPriority(priority = Infinity): number {
   return Math.min(Math.max(priority, 0), PRIORITIES - 1);
+}
+
+/** The quantum of a leaf that is given none. */
+export function htbQuantum(rate: number, r2q = 10): number {
+  return Math.min(Math.max(Math.floor(rate / 8 / r2q), 1000), 200_000);
 }
 
 enum Mode {
@@ -81,7 +87,7 @@ export class Htb implements Scheduler {
         queue,
         isDirect: direct === true,
         priority: htbPriority(priority),
-        quantum: quantum ?? Math.min(Math.max(Math.floor(rate / 8 / R2Q), 1000), 200_000),
+        quantum: quantum ?? htbQuantum(rate),
         rate: parent && new TokenBucket(rate, burst),
         ceil: parent && ceil ? new TokenBucket(ceil, cburst) : undefined,
         deficits: [],
