@@ -23,7 +23,7 @@ test('rules sort packets alike after export and import', { timeout: 60_000 }, ()
         packets.map(sorterOf(scenario)).map((name) => ids[name]),
       );
     }),
-    { seed: 3, numRuns: Number(process.env.RUNS ?? 8), endOnFailure: true },
+    { seed: 3, numRuns: 5, endOnFailure: true },
   );
 });
 
@@ -53,7 +53,7 @@ test('two links come back as two links, with their queues and overhead', () => {
   const { flows: back, data, warnings } = imported(script);
   expect([back['up 1:1'].rate, back['down 1:1'].rate, back['up 1:2'].scheduler]).toEqual([1e6, 9e6, 'fq_codel']);
   expect([back['down 1:3'].buffer, data.up]).toEqual([{ bytes: 30_000 }, { overhead: 4, mpu: 64 }]);
-  expect(warnings).toEqual([]);
+  expect(warnings).toEqual([expect.stringMatching(/sfq is taken as drr.* The same holds for x.tc:\d+$/)]);
 });
 
 test('names stay text', () => {

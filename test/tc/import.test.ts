@@ -25,7 +25,7 @@ test.for([
   'qdisc add dev eth0 root tbf rate 1mbit burst 2k limit 9k\nqdisc change dev eth0 root tbf rate 3mbit burst 2k limit 9k',
   `${ROOT} handle 1: hfsc\ntc qdisc replace dev eth0 root tbf rate \${R:-3}mbit burst 2k limit 9k`,
   `cat <<END\nit's ${ROOT} sfq\nEND\ntc -batch - <<END\nqdisc add dev eth0 root tbf rate 3mbit burst 2k limit 9k\nEND`,
-  `+ echo it's\nit's\n++ id -u\n+ tc qdisc del dev eth0 root\nError: no\n+ ${ROOT} tbf rate '3mbit' burst 2k limit 9k`,
+  `+ echo it's\nit's\n+ Q=/sbin/tc qdisc add\n++ id -u\n+ tc qdisc del dev eth0 root\nError: no\n+ ${ROOT} tbf rate '3mbit' burst 2k limit 9k`,
   'qdisc noqueue 0: dev lo root refcnt 2\nqdisc tbf 8001: dev eth0 root refcnt 2 rate 3Mbit burst 2Kb lat 19.115ms',
   '[{"kind":"tbf","handle":"8001:","root":true,"options":{"rate":375000,"burst":2048,"lat":19115}}]',
 ])('one tbf is read from %j', (text) => {
@@ -106,6 +106,12 @@ test('marks and CLASSIFY take the packets that the user names', () => {
     '1:10',
   ]);
   expect(() => imported(text, { mark: ['5={ prot: udp }'] })).toThrow(/--mark 5: .*"proto"/);
+});
+
+test("the device's speed is far above the classes', unless it is given", () => {
+  expect(imported(HTB).data.link).toEqual({ rate: '1gbit' });
+  expect(imported(HTB.replace('4mbit', '4gbit')).data.link).toEqual({ rate: '10gbit' });
+  expect(imported(HTB, { rate: '100Mbit/s' }).data.link).toEqual({ rate: '100mbit' });
 });
 
 test('deleted filters and classes are gone', () => {

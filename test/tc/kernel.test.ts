@@ -75,8 +75,9 @@ test('an exported tree, run twice, delivers both ways within 2% of the predictio
     flow(5012, { rate: '600kbit', ceil: '700kbit' }),
     flow(5013, { rate: '500kbit' }),
   ];
-  const scenario = { link: { buffer: '40p' }, schedulers: ['wfq'], flows };
-  const offers = [5010, 5011, 5012, 5013].map((port) => [port, 3000, 1000]);
+  // Long queues keep the link busy while a sender waits for the processor.
+  const scenario = { link: { buffer: '300p' }, schedulers: ['wfq'], flows };
+  const offers = [5010, 5011, 5012, 5013].map((port) => [port, 6000, 1000]);
   const rates = { up: '4mbit', down: '6mbit' };
   const { script } = exported({ ...scenario, up: { rate: rates.up }, down: { rate: rates.down } });
   const before = await sh(near, 'tc qdisc show');
@@ -94,9 +95,8 @@ test('an exported tree, run twice, delivers both ways within 2% of the predictio
     ].map(([host, to]) => inside(host, peer('flood', { to: `10.77.0.${to}`, offers, seconds: 4.2 }))),
   );
   for (const [way, rate] of Object.values(rates).entries()) {
-    const delivered = JSON.parse((await counters[way].done).stdout);
+    const delivered = await counters[way].result();
     const expected = await predicted({ ...scenario, link: { ...scenario.link, rate } }, offers, 1, 4);
-    console.log(delivered, expected);
     for (const [port] of offers)
       expect(Math.abs(delivered[port] / expected[port] - 1), `${port} at ${rate}`).toBeLessThan(0.02);
   }
@@ -119,7 +119,7 @@ test('exported filters put packets where the rules do', { timeout: 90_000 }, asy
       { name: 'b', match: { not: { proto: 'tcp', port: 22 } } },
     ],
   };
-  for (const scenario of [plain, ...fc.sample(anyScenario, { seed: 5, numRuns: Number(process.env.RUNS ?? 0) })]) {
+  for (const scenario of [plain, ...fc.sample(anyScenario, { seed: 5, numRuns: 1 })]) {
     const { script } = exported(scenario);
     await sh(near, script);
     const [ids, sort] = [idsIn(script), sorterOf(scenario)];
@@ -168,7 +168,7 @@ test('hash tables, links and inner filters sort packets as in the kernel, in eve
     text: await show(''),
     statistics: await show('-s -d'),
     json: await show('-j -d'),
-    pretty: await show('-j -p -s'),
+    counted: await show('-j -s'),
   };
   const expected = await kernelCounts(near, PACKETS);
   expect(Object.keys(expected)).toHaveLength(7);

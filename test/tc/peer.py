@@ -1,5 +1,5 @@
 """Traffic for the tests of tc, inside their namespaces. Arguments: a job, and its JSON."""
-import json, select, socket, struct, sys, time
+import itertools, json, select, socket, struct, sys, time
 
 SO_TIMESTAMPNS = 35
 HEADERS = 42
@@ -9,12 +9,13 @@ job, spec = sys.argv[1], json.loads(sys.argv[2])
 def flood(to, offers, seconds):
     """An offer is [port, kbit/s, frame bytes]."""
     due = sorted((n * size * 8e-3 / kbit, port, size) for port, kbit, size in offers for n in range(int(seconds * kbit * 125 / size)))
-    sockets = {port: socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for port, _, _ in offers}
+    # One socket's buffer would not fill a long queue.
+    sockets = itertools.cycle([socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(101)])
     start = time.monotonic()
     for at, port, size in due:
         time.sleep(max(0, start + at - time.monotonic()))
         try:
-            sockets[port].sendto(bytes(size - HEADERS), socket.MSG_DONTWAIT, (to, port))
+            next(sockets).sendto(bytes(size - HEADERS), socket.MSG_DONTWAIT, (to, port))
         except OSError:
             pass
 
@@ -29,6 +30,8 @@ def count(ports, begin, end):
     print('ready', file=sys.stderr, flush=True)
     seen = []
     while ready := select.select(sockets, [], [], 0.5 if seen else 30)[0]:
+        if seen and min(seen[-20:])[0] > seen[0][0] + end + 0.5:
+            break
         for each in ready:
             data, [(_, _, stamp)], _, _ = each.recvmsg(2000, 64)
             seconds, ns = struct.unpack('ll', stamp)

@@ -19,6 +19,8 @@ const TOKEN_SHARE = 1e-3;
 const BURST_SECONDS = 0.002;
 /** The kernel keeps a burst as a time, which overflows at lower rates. */
 const LEAST_RATE = 64;
+/** Quanta in true proportion to a slight flow's would let one class hold the spare capacity for seconds. */
+const LONGEST_ROUND_SECONDS = 0.25;
 const MOST_CLASSES = 0xfff0;
 
 export const IGNORES_FLOWS = /^(fifo|droptail|fq_codel)$/;
@@ -36,6 +38,8 @@ export interface TcClass {
   /** Its part of the link when all are busy. */
   readonly share: number;
   quantum?: number;
+  /** Whether its share would have made a quantum below a packet. */
+  isRoundedUp?: boolean;
   /** What serves its children, or its queue. */
   readonly choice: SchedulerChoice;
   readonly buffer: ScenarioFlow['buffer'];
@@ -175,6 +179,10 @@ export function classesOf(
   grow(root, linkRate, 1);
   // HTB divides what is spare by quantum, and a quantum below the packet size would skew that.
   const least = byShare.reduce((share, leaf) => Math.min(share, leaf.share), 1);
-  for (const leaf of byShare) leaf.quantum = Math.min(2 ** 30, Math.round((LARGEST_FRAME * leaf.share) / least));
+  const round = Math.min(LARGEST_FRAME / least, (linkRate / 8) * LONGEST_ROUND_SECONDS, 2 ** 30);
+  for (const leaf of byShare) {
+    const quantum = Math.round(round * leaf.share);
+    Object.assign(leaf, { quantum: Math.max(quantum, LARGEST_FRAME), isRoundedUp: quantum < LARGEST_FRAME });
+  }
   return { root, minorOf: (owner) => minors.get(owner) ?? 0 };
 }

@@ -1,8 +1,9 @@
 // Where the kernel, given the exported tree, will not do what the scenario does.
 
-import { list } from '../../common/format.js';
 import { usesField } from '../../input/flows/match.js';
 import type { Scenario } from '../../scenario/scenario.js';
+import { LARGEST_FRAME } from '../../scenario/tc/branch.js';
+import { someOf } from '../../scenario/tc/print.js';
 import type { Classification } from '../classification.js';
 import { IGNORES_FLOWS, type TcClass } from './classes.js';
 
@@ -25,10 +26,8 @@ export function differencesOf(root: TcClass, { link, members }: Scenario, { rule
   const all = classesIn(root);
   const inner = all.filter(({ children }) => children.length > 0);
   const leaves = all.filter(({ children }) => children.length === 0);
-  const names = (some: readonly { name: string }[]): string =>
-    list([...some.slice(0, 5).map(({ name }) => `"${name}"`), ...(some.length > 5 ? [`${some.length - 5} more`] : [])]);
-  const of = <Item extends { name: string }>(some: Item[], text: (names: string) => string): string | false =>
-    some.length > 0 && text(names(some));
+  const of = (some: TcClass[], text: (names: string) => string): string | false =>
+    some.length > 0 && text(someOf(some.map((each) => (each === root ? each.name : `"${each.name}"`))));
   const disciplines = [...new Set(inner.map(({ choice }) => choice.scheduler))].map((name) => {
     if (Object.hasOwn(FROM_DISCIPLINE, name)) return `${name}: ${FROM_DISCIPLINE[name]}`;
     return FAIR.test(name)
@@ -53,12 +52,16 @@ export function differencesOf(root: TcClass, { link, members }: Scenario, { rule
       (some) =>
         `the rates in ${some} add up to more than its own, and HTB gives them all the same, as far as the device can`,
     ),
+    of(
+      leaves.filter(({ isRoundedUp }) => isRoundedUp),
+      (some) => `no quantum is below ${LARGEST_FRAME} bytes, so spare capacity goes to ${some} in more than proportion`,
+    ),
     members.some(({ direct }) => direct) &&
       "direct packets go at the device's own speed, and do not count against the link's rate",
     of(
       leaves.filter(({ splitBy, choice }) => splitBy && !IGNORES_FLOWS.test(choice.scheduler)),
       (some) =>
-        `the flows in ${some} share one class, in which sfq gives equal turns to hashed 5-tuples, whatever the flowBy`,
+        `the flows in ${some} get no classes of their own: hashed 5-tuples take equal turns, whatever the flowBy`,
     ),
     leaves.some(({ buffer, choice }) => !(buffer?.packets ?? buffer?.bytes) && choice.scheduler !== 'fq_codel') &&
       'a queue with no buffer is unlimited in the scenario, and holds 1000 packets here',

@@ -1,7 +1,7 @@
 // An htb qdisc as a tree of classes, with warnings of what surprises its users.
 
 import { InputError, type Warn } from '../../common/errors.js';
-import { formatRate, list } from '../../common/format.js';
+import { formatRate } from '../../common/format.js';
 import { HTB_LEVELS, htbPriority, htbQuantum } from '../../engine/schedulers/htb.js';
 import { DEFAULT_BURST_BYTES } from '../../engine/structures/token-bucket.js';
 import {
@@ -19,6 +19,7 @@ import {
 import type { Qdisc } from './devices.js';
 import { Filters } from './filters.js';
 import { EVERYTHING } from './patterns.js';
+import { someOf } from './print.js';
 import { cellsOf } from './qdiscs.js';
 import { handleOf, idText, tcHex } from './units.js';
 import { each, ROOT, readOptions, type Statement, value, type Words } from './words.js';
@@ -48,7 +49,6 @@ const CLASS_OPTIONS = {
   linklayer: value.word,
   level: value.word,
 };
-const MOST_NAMED = 5;
 
 interface HtbClass {
   readonly id: number;
@@ -67,9 +67,11 @@ export const fillHtb: Filler = (holder, qdisc, site) => {
   const { default: minor = 0, r2q, direct_qlen: directLimit } = readOptions(statement, QDISC_OPTIONS, warn);
   const classes = classesOf(qdisc, r2q, site);
   const roots = [...classes.values()].filter(({ id }) => qdisc.classes.get(id)?.parent === handle);
+  // Unless it is given, the direct queue's limit is the device's, of which "show" tells in no other way.
+  const queueLength = (statement.verb === 'shown' && directLimit) || device.queueLength;
   const leaves = new Map<number, Routes>();
   for (const { id, branch, children } of classes.values()) {
-    if (children.length === 0) leaves.set(id, site.fill(branch, id, device.queueLength));
+    if (children.length === 0) leaves.set(id, site.fill(branch, id, queueLength));
   }
   const top = unheld(holder, statement);
   const direct = branchOf(statement.parent === ROOT ? 'direct' : `${idText(handle)} direct`, statement.place, {
@@ -185,10 +187,8 @@ function classOf(id: number, statement: Statement, isLeaf: boolean, r2q: number 
 
 function warnOfSurprises(classes: readonly HtbClass[], roots: readonly HtbClass[], warn: Warn): void {
   const tell = (found: readonly HtbClass[], message: (names: string) => string): void => {
-    const names = found.slice(0, MOST_NAMED).map(({ id }) => idText(id));
-    if (found.length > MOST_NAMED) names.push(`${found.length - MOST_NAMED} more`);
-    if (found.length > 0)
-      warn(`${found[0].place}: ${message(`${found.length > 1 ? 'classes' : 'class'} ${list(names)}`)}`);
+    const names = `${found.length > 1 ? 'classes' : 'class'} ${someOf(found.map(({ id }) => idText(id)))}`;
+    if (found.length > 0) warn(`${found[0].place}: ${message(names)}`);
   };
   const borrows = ({ branch: { keys } }: HtbClass): boolean => keys.ceil !== keys.rate;
   tell(

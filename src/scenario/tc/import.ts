@@ -11,11 +11,11 @@ import { validate } from '../validate.js';
 import { type Branch, isTotal, type Routes } from './branch.js';
 import { readCommands } from './commands.js';
 import { devicesOf } from './devices.js';
-import { comment, flowLines, inline, written } from './print.js';
+import { comment, flowLines, inline, someOf } from './print.js';
 import { type Condition, contested, matchOf } from './rules.js';
 import { shellCommands, tracedCommands } from './shell.js';
 import { isShown, readShown, UNNAMED } from './show.js';
-import { rateText, tcId, tcNumber } from './units.js';
+import { rateText, tcId, tcNumber, timeText } from './units.js';
 import { type DeviceChoice, type Way, waysAmong } from './ways.js';
 import type { Statement } from './words.js';
 
@@ -37,11 +37,8 @@ export interface ImportOptions extends DeviceChoice {
 }
 
 export function importTc(sources: readonly Source[], options: ImportOptions, onWarning: Warn): string {
-  const warnings = new Set<string>();
-  const warn: Warn = (message) => {
-    if (!warnings.has(message)) onWarning(message);
-    warnings.add(message);
-  };
+  const said = new Set<string>();
+  const warn: Warn = (message) => void said.add(message);
   const files = list(sources.map(({ file }) => file));
   const firewall = {
     marks: rulesBy('--mark', options.mark, tcNumber),
@@ -64,6 +61,8 @@ export function importTc(sources: readonly Source[], options: ImportOptions, onW
       `${files}: nothing here limits the rate, so the device's own speed does; give it with --rate, or ${formatRate(rate)} is taken`,
     );
 
+  const warnings = gathered(said);
+  for (const message of warnings) onWarning(message);
   const [up, down] = ways.map(({ device }) => (device.startsWith(UNNAMED) ? 'the device' : device));
   const flows = links.flatMap((link, way) =>
     link.flows.flatMap((flow) =>
@@ -77,13 +76,13 @@ export function importTc(sources: readonly Source[], options: ImportOptions, onW
   const scenario = [
     ...comment(`The traffic control of ${down ? `${up} (up) and ${down} (down)` : up}, imported from ${files}.`),
     ...comment('Replay a capture through it with: fairlink run THIS-FILE --capture FILE.pcap'),
+    ...(down
+      ? comment('Up is from the local addresses. If they cannot be worked out from the capture, give --local.')
+      : []),
     ...(flows.some((line) => line.includes('0.0.0.0/0'))
       ? comment('In a rule, host: 0.0.0.0/0 stands for "protocol ip", which leaves out IPv6.')
       : []),
-    ...[...warnings].flatMap((message, index) => [
-      ...(index > 0 ? [] : ['#']),
-      ...comment(`Warning: ${message}.`, '  '),
-    ]),
+    ...warnings.flatMap((message, index) => [...(index > 0 ? [] : ['#']), ...comment(`Warning: ${message}.`, '  ')]),
     '',
     `title: ${inline(fileName(sources[0].file))}`,
     `link: ${inline({ rate: rateText(Math.ceil(rate)), ...(!down && links[0].keys) })}  # the device's own speed, which --rate changes`,
@@ -98,6 +97,19 @@ export function importTc(sources: readonly Source[], options: ImportOptions, onW
       `${files}: the scenario would be over ${formatBytes(LIMITS.documentBytes)}, which is the limit; import fewer classes or filters`,
     );
   return scenario;
+}
+
+/** One warning for all the lines of which the same is said. */
+function gathered(messages: Iterable<string>): string[] {
+  const places = new Map<string, string[]>();
+  for (const message of messages) {
+    const [, place, text] = /^(.*?): (.*)$/s.exec(message) ?? [];
+    if (!places.get(text)?.push(place)) places.set(text, [place]);
+  }
+  return [...places].map(
+    ([text, [first, ...others]]) =>
+      `${first}: ${text}${others.length > 0 ? `. The same holds for ${someOf(others.map(fileName), 20)}` : ''}`,
+  );
 }
 
 function statementsOf(sources: readonly Source[], device: string | undefined, warn: Warn): Statement[] {
@@ -159,7 +171,7 @@ function linkOf(
   if (bypass && scheduler === 'htb') bypass.keys.direct = true;
   checkDepth(top, 0);
   addRules(top, routes.slice(0, routes.findIndex(isTotal) + 1), warn);
-  return { flows: top.children, keys: { ...framing, ...(isLink && written({ delay, loss })) } };
+  return { flows: top.children, keys: { ...framing, ...(isLink && { delay: delay && timeText(delay), loss }) } };
 }
 
 function checkDepth({ children, places }: Branch, depth: number): void {

@@ -2,7 +2,7 @@
 
 import { at, InputError } from '../../common/errors.js';
 import { list } from '../../common/format.js';
-import { type Framing, framingOf, PRESETS, type Preset } from '../../engine/link/framing.js';
+import { CELLS, type Framing, framingOf, PRESETS, type Preset } from '../../engine/link/framing.js';
 import {
   allTo,
   type Branch,
@@ -221,7 +221,8 @@ const cake: Filler = (holder, { statement }, site) => {
   const { options, place } = statement;
   const [overhead, mpu] = ['overhead', 'mpu'].map((name) => option(statement, name, tcNumber));
   const preset = options.findLast((word) => Object.hasOwn(PRESETS, word)) as Preset | undefined;
-  const cells = options.findLast((word) => /^(atm|ptm)$/.test(word)) as Framing['cells'];
+  const said = options.findLast((word) => /^(atm|ptm|noatm)$/.test(word));
+  const cells = CELLS.find((kind) => kind === said);
   const added = overhead !== undefined && !options.includes('raw') ? overhead - ETHERNET_HEADER_BYTES : preset;
   site.frame(place, framingOf({ overhead: added, mpu, cells }, ETHERNET_HEADER_BYTES));
   site.warn(

@@ -93,6 +93,7 @@ const OPTIONS = [
   'skip_sw',
 ];
 const SHOWN_OPTIONS = ['fh', 'handle', 'key', 'bkt', 'mark', 'input', 'terminal', 'in_hw', 'not_in_hw', 'in_hw_count'];
+const SHOWN_KEY = /^([\da-f]{1,8})\/([\da-f]{1,8})$/;
 const IPV4_HEADER_BYTES = 20;
 
 /** A u32 handle is TABLE:BUCKET:NODE, and any part may be missing. */
@@ -115,6 +116,8 @@ export function selectorOf({ place, options, id, verb }: Statement): Selector {
   while (words.peek() !== undefined) {
     const word = words.next();
     const option = expand(word, known);
+    if (option === 'match' && verb === 'shown' && !SHOWN_KEY.test(words.peek() ?? ''))
+      throw new InputError('"tc -p" does not print all that a filter matches; save the filters without -p');
     if (option === 'match') readMatch(words, selector);
     else if (option === 'mark') selector.mark = { value: value.number(words), mask: tcHex(words.next()) };
     else if (option === 'classid' || option === 'flowid')
@@ -141,7 +144,7 @@ const idOf = (text: string): number => (text.includes(':') ? tcId(text) : tcHex(
 
 function readMatch(words: Words, selector: Selector): void {
   const word = words.next();
-  const [, shownValue, shownMask] = /^([\da-f]{1,8})\/([\da-f]{1,8})$/.exec(word) ?? [];
+  const [, shownValue, shownMask] = SHOWN_KEY.exec(word) ?? [];
   const header = Object.hasOwn(HEADERS, word) ? HEADERS[word] : undefined;
   const numbers = (bits: number): Pick<Key, 'value' | 'mask'> => {
     const texts = [words.next(), words.next()];

@@ -118,7 +118,7 @@ export function* shellCommands(text: string, file: string): Generator<ShellComma
 /** The commands that "sh -x" printed. Their variables are filled in already, and not every shell quotes them. */
 export function tracedCommands(text: string): ShellCommand[] {
   return text.split('\n').flatMap((source, index) => {
-    if (!/^\++ /.test(source)) return [];
+    if (!/^\++ (?!\w+=)/.test(source)) return [];
     const words = (source.match(/'[^']*'|\S+/g) ?? []).slice(1).map((word) => word.replace(/^'(.*)'$/, '$1'));
     return { line: index + 1, words, inBlock: false, joint: undefined, isFed: false };
   });

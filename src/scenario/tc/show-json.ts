@@ -87,6 +87,7 @@ function wordsOf(key: string, value: unknown): string {
   const name = Object.hasOwn(WORDS, key) ? WORDS[key] : key.replace(/^offset_/, '').replace(/^off$/, 'at');
   if (value === true || value === null) return name;
   if (key === 'actions' && Array.isArray(value)) return value.filter(isRecord).map(actionOf).join(' ');
+  if (key === 'default' && typeof value === 'number') return `default ${value.toString(16)}`;
   if (Array.isArray(value)) return `${name} ${value.join(' ')}`;
   if (!isRecord(value))
     return `${name} ${IN_BYTES_A_SECOND.test(key) && typeof value === 'number' ? value * 8 : value}`;
