@@ -9,6 +9,7 @@ import { liveCommand } from './live.js';
 import { reportCommand } from './report.js';
 import { runCommand } from './run.js';
 import { sweepCommand } from './sweep.js';
+import { tcCommand } from './tc.js';
 import { ExitStatus, say, watchOutput } from './terminal.js';
 
 const EXAMPLES = `
@@ -39,7 +40,16 @@ const program = new Command('fairlink')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-const commands = [runCommand, inspectCommand, checkCommand, liveCommand, labCommand, sweepCommand, reportCommand];
+const commands = [
+  runCommand,
+  inspectCommand,
+  checkCommand,
+  liveCommand,
+  labCommand,
+  sweepCommand,
+  reportCommand,
+  tcCommand,
+];
 for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
 
 watchOutput();
