@@ -1,0 +1,30 @@
+// Writes the scenario of the best plan, and the report of a planning.
+
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { planScenario } from '../../report/plan-scenario.js';
+import type { Planning } from '../../run/planner/planning.js';
+import { isStream, writeWhole } from './output-file.js';
+
+/** `captures` are relative to the working directory. A stream is left out, since it cannot be read again. */
+export function saveScenario(planning: Planning, captures: readonly string[], path: string): void {
+  const { capture: _, $schema, ...rest } = (planning.best?.scenario ?? {}) as Record<string, unknown>;
+  // Links are followed, or ".." would lead elsewhere.
+  const fromFile = (capture: string): string =>
+    relative(realpathSync(dirname(path)), join(realpathSync(dirname(capture)), basename(capture)));
+  const paths = captures
+    .filter((capture) => capture !== '-' && existsSync(capture) && !isStream(capture))
+    .map((capture) => (isStream(path) ? resolve(capture) : fromFile(capture)));
+  const capture =
+    paths.length < captures.length || paths.length === 0 ? {} : { capture: paths.length > 1 ? paths : paths[0] };
+  writeWhole(path, planScenario(planning, { ...rest, ...capture }));
+}
+
+export async function savePlanReport(planning: Planning, path: string): Promise<void> {
+  const [{ page }, { planReport }] = await Promise.all([
+    import('../../report/html/page.js'),
+    import('../../report/plan-report.js'),
+  ]);
+  const bundle = readFileSync(new URL('./report.browser.js', import.meta.url), 'utf8');
+  writeWhole(path, await page(planReport(planning), bundle));
+}

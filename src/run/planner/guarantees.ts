@@ -1,0 +1,45 @@
+// The reservation that bounds a flow's delay whatever the others send. Under tbs, cus and wfq a packet finishes at most
+// Lmax/C later than it would on a link of its own of rate r, so it is the least r that keeps the flow within D - Lmax/C.
+
+import { formatTime } from '../../common/format.js';
+import type { Discipline } from '../../engine/schedulers/scheduler.js';
+import type { Expectation } from '../../scenario/catalog-schema.js';
+import type { Candidate } from '../plan.js';
+import type { Load } from './load.js';
+import { delayBound, tightest } from './needs.js';
+import type { Guaranteed } from './planning.js';
+
+function obstacle({ declared, parent }: Candidate): string | undefined {
+  if (parent) return 'it is inside a class';
+  if (declared?.ceil) return 'it has a ceiling';
+  if (declared?.scheduler) return 'it has a scheduler of its own';
+  return declared?.backlogged && 'it is backlogged, so its arrivals depend on the link';
+}
+
+/** For each flow whose delay a target bounds. */
+export function guaranteesOf(
+  load: Load,
+  expectations: readonly Expectation[],
+  { guarantee }: Discipline,
+  { rateBps, overbooked }: { readonly rateBps: number; readonly overbooked: boolean },
+): (Guaranteed | undefined)[] {
+  if (guarantee !== 'deadline' && guarantee !== 'fluid') return [];
+  const blockingNs = (load.largest * 8e9) / rateBps;
+  const delays = tightest(load, expectations, (expectation, flow) => delayBound(load, expectation, flow));
+  const reasons = delays.map((delayNs = Infinity, flow) =>
+    overbooked
+      ? 'the link is overbooked'
+      : (obstacle(load.feed.candidates[flow]) ??
+        (delayNs <= blockingNs ? `the largest packet alone holds the link for ${formatTime(blockingNs)}` : undefined)),
+  );
+  const { own } = load.leastRates(
+    delays.map((delayNs, flow) => (delayNs === undefined || reasons[flow] ? undefined : delayNs - blockingNs)),
+  );
+  return delays.map((delayNs, flow) => {
+    if (delayNs === undefined) return undefined;
+    const rate = own[flow];
+    if (rate === undefined) return { guaranteedBps: null, guaranteedDelayNs: delayNs, notGuaranteed: reasons[flow] };
+    const notGuaranteed = rate > rateBps ? 'that is more than the link has' : undefined;
+    return { guaranteedBps: Math.ceil(rate), guaranteedDelayNs: delayNs, notGuaranteed };
+  });
+}
