@@ -2,6 +2,7 @@
 
 import { counted, FORMATS, formatCount, formatPercent, formatRate, formatTime, list } from '../common/format.js';
 import { READINGS } from '../engine/catalog.js';
+import { DIRECTIONS, type Direction } from '../engine/link/settings.js';
 import type { PlannedFlow, Planning, RatePlan } from '../run/planner/planning.js';
 import type { ExpectationResult } from '../run/result.js';
 import { labelOn } from '../run/variants.js';
@@ -43,7 +44,16 @@ export function planSetup({ title, plans, local }: Planning): string {
       plans.filter(({ offeredBps }) => offeredBps > 0).map((plan) => formatRate(plan.offeredBps) + onLink(plan)),
     ),
   ];
-  const targets = [...new Set(plans.flatMap(({ expectations }) => expectations.map(targetText)))];
+  const textsOn = (way: Direction): Set<string> =>
+    new Set(
+      plans
+        .filter(({ direction = way }) => direction === way)
+        .flatMap(({ expectations }) => expectations.map(targetText)),
+    );
+  const [up, down] = DIRECTIONS.map(textsOn);
+  const targets = [...new Set([...up, ...down])].map(
+    (text) => text + (!up.has(text) ? ' down' : down.has(text) ? '' : ' up'),
+  );
   return [
     `${title}${offered.length > 0 ? `: a mean load of ${list(offered)}` : ''}.`,
     local && `Local: ${describeLocal(local)}.`,
@@ -54,9 +64,9 @@ export function planSetup({ title, plans, local }: Planning): string {
 }
 
 export function rateTable({ plans }: Planning): Table {
-  const limit = ({ basis, rateBps, limitedBy: [first = ''] }: RatePlan): string => {
-    if (rateBps !== null && basis !== 'least') return basis === 'given' ? 'given' : 'the mean load';
-    return /^(.+?) (?:is [^;]*|has no value); expected /s.exec(first)?.[1] ?? 'the stated reservations';
+  const limit = ({ basis, rateBps, limitedBy: [first] }: RatePlan): string => {
+    if (rateBps !== null && basis !== 'least') return basis === 'given' ? 'you' : 'the load';
+    return first ? targetName(first) : 'the stated rates';
   };
   return {
     title: 'Least rates',
@@ -143,20 +153,26 @@ export function obstacles({ plans }: Planning): string[] {
     .filter(({ rateBps }) => rateBps === null)
     .map((plan) => {
       const [rate, [first, ...others]] = [formatRate(plan.triedBps), plan.limitedBy];
-      const lead = plan.basis === 'given' ? `${rate} will not do:` : `no rate will do: even at ${rate},`;
-      return `Under ${nameOf(plan)}, ${lead} ${first}${others.length > 0 ? ` (and ${counted(others.length, 'more target')})` : ''}.`;
+      const lead = plan.basis === 'given' ? `${rate} will not do:` : `No rate will do: even at ${rate},`;
+      const more = others.length > 0 ? ` (and ${counted(others.length, 'more target')})` : '';
+      return `${lead} ${first?.text ?? `under ${nameOf(plan)}, ${plan.refusal}`}${more}.`;
     });
 }
 
+/** Of the flows whose delay no target bounds. */
+function slowestOf({ flows }: RatePlan): PlannedFlow | undefined {
+  return flows.filter(({ hasDelayTarget }) => !hasDelayTarget).sort((a, b) => b.delayNs.max - a.delayNs.max)[0];
+}
+
 /** What a plan costs the traffic that its targets leave out. */
-function priceOf(plan: RatePlan): string[] {
+function priceOf(plan: RatePlan, longWaitNs: number): string[] {
   const { rateBps, offeredBps, flows } = plan;
   if (rateBps === null) return [];
   const lost = ({ dropped, packets }: PlannedFlow): number => dropped / packets || 0;
-  const [slowest] = flows.filter(({ hasDelayTarget }) => !hasDelayTarget).sort((a, b) => b.delayNs.max - a.delayNs.max);
+  const slowest = slowestOf(plan);
   const [lossiest] = flows.toSorted((a, b) => lost(b) - lost(a));
-  const isShort = rateBps < offeredBps;
-  const waits = slowest?.delayNs.max > (isShort ? 0 : LONG_WAIT_NS);
+  const isShort = rateBps < offeredBps && formatRate(rateBps) !== formatRate(offeredBps);
+  const waits = slowest && slowest.delayNs.max > (isShort ? 0 : longWaitNs);
   const loses = lossiest && lost(lossiest) > HEAVY_LOSS;
   const facts = [
     isShort && `the link cannot carry the mean load of ${formatRate(offeredBps)}`,
@@ -171,16 +187,18 @@ export function planFindings(planning: Planning): string[] {
   const chosen = plans.filter(({ label }) => label === best?.label);
   const rates = list(chosen.map((plan) => formatRate(plan.triedBps) + onLink(plan)));
   const verb = chosen.every(({ basis }) => basis === 'given') ? 'meets the targets at' : 'needs';
-  const prices = plans.flatMap(priceOf);
+  // The others' waits are in the table, and need a sentence only if they are much worse.
+  const muchWorseNs = Math.max(LONG_WAIT_NS, ...chosen.map((plan) => 2 * (slowestOf(plan)?.delayNs.max ?? 0)));
+  const prices = plans.flatMap((plan) => priceOf(plan, chosen.includes(plan) ? LONG_WAIT_NS : muchWorseNs));
   const unbounded = plans.filter(({ basis }) => basis === 'load').map(nameOf);
   return [
     best && `Best: ${best.label}, which ${verb} ${rates}. A full run confirmed each plan.`,
     ...obstacles(planning),
     unbounded.length > 0 &&
-      `No target bounds the rate under ${some(unbounded)}, so it is the mean load; add one on delay.`,
+      `No target bounds the rate under ${some(unbounded)}, so it is one that carries the load; add a target on delay.`,
     ...prices,
     prices.length > 0 &&
-      'No target forbids that; to bound it, add one, such as --target FLOW=1s, or expect dropped: { max: 0 }.',
+      'The targets allow that. If you do not, add one: --target FLOW=1s, or an expectation on "dropped".',
     openLoopTcp &&
       'Captured TCP is replayed open-loop: each packet comes when it was recorded. Real senders would slow down, so transfers would take longer and queue less.',
   ].filter((finding) => typeof finding === 'string');

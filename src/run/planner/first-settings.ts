@@ -9,6 +9,8 @@ import type { Need, Needs } from './needs.js';
 const SLIVER = 0.004;
 /** Of what those flows get, this part is divided equally, so that a silent one has some. */
 const EQUAL_PART = 0.02;
+/** Weights have three digits, and rounding them must not take a flow below its need. */
+const HEADROOM = 1.012;
 
 /**
  * Who comes first: the `urgent` flows, with a sliver for the rest; all `targets`, with that sliver; or, if `fair`, each
@@ -60,12 +62,12 @@ function wantsOf(open: readonly Branch[], left: number, favour: Favour): number[
   const isFirst = ({ isUrgent, hasTarget }: Branch): boolean => (favour === 'urgent' ? isUrgent : hasTarget);
   const rest = open.filter((branch) => !isFirst(branch));
   const offered = sum(rest, ({ bps }) => bps);
-  const needed = sum(open.filter(isFirst), ({ bps }) => bps);
-  const spare =
-    (favour === 'fair' && offered > 0 ? Math.max(left - needed, Math.min(offered, left)) : SLIVER * needed) || left;
+  const needed = HEADROOM * sum(open.filter(isFirst), ({ bps }) => bps);
+  const carried = offered < left ? offered : needed < left ? 0 : left;
+  const spare = (favour === 'fair' && offered > 0 ? Math.max(left - needed, carried) : SLIVER * needed) || left;
   const partOf = (bps: number): number =>
     offered > 0 ? ((1 - EQUAL_PART) * bps) / offered + EQUAL_PART / rest.length : 1 / rest.length;
-  return open.map((branch) => (isFirst(branch) ? branch.bps : spare * partOf(branch.bps)));
+  return open.map((branch) => (isFirst(branch) ? HEADROOM * branch.bps : spare * partOf(branch.bps)));
 }
 
 /** The tighter a flow's delay, the lower its priority number. Those with no target go last. */

@@ -4,7 +4,7 @@ import { fileName } from '../../common/format.js';
 import { RESULT_VERSION, VERSION } from '../../common/version.js';
 import type { FlowResult } from '../../engine/catalog.js';
 import { Protocol } from '../../input/flows/protocols.js';
-import { parseScenario, type Scenario, waysOf } from '../../scenario/scenario.js';
+import { parseScenario, waysOf } from '../../scenario/scenario.js';
 import { survey } from '../local-side.js';
 import { Study } from '../study.js';
 import type { Traffic } from '../traffic.js';
@@ -19,26 +19,12 @@ import type { PlannedFlow, Planning, RatePlan } from './planning.js';
 import type { Problem } from './problem.js';
 import { type Found, Search, type SoughtLink } from './search.js';
 import { type Trial, type TrialOptions, Trials } from './trials.js';
-import type { Verdict } from './verdict.js';
 
 /** The multiples of the answer at which a report's curves are measured. */
 const CURVE = [0.5, 0.65, 0.8, 0.9, 1, 1.15, 1.4, 2];
 
 export interface PlannerOptions extends TrialOptions {
   readonly withCurves?: boolean;
-}
-
-/** The least rate that holds the rates which a link's own children state. */
-function statedRate({ members }: Scenario): number {
-  const top = members.filter(({ parent }) => !parent);
-  const total = (key: 'rate' | 'share'): number => top.reduce((sum, member) => sum + (member[key] ?? 0), 0);
-  return total('share') < 1 ? total('rate') / (1 - total('share')) : 0;
-}
-
-function reasonsOf(verdict: Verdict | undefined): string[] {
-  if (verdict?.refusal) return [verdict.refusal];
-  // The plan names the run already.
-  return verdict?.failed.map(({ text, run }) => text.replace(`under ${run}, `, '')) ?? [];
 }
 
 /** What a trial's run gave each flow and class of one link. */
@@ -107,8 +93,12 @@ async function planFor(
   const lever = leverOf(scheduler, catalog);
   const isolates = lever !== undefined || catalog.get(scheduler).scope === 'own-queues' || variant.policy !== undefined;
   const links = waysOf(whole).map((way, index): SoughtLink => {
-    const needs = needsOf(loads[index], study.scenario.expect, isolates, statedRate(way));
-    return { load: loads[index], needs, fixed: fixed[index] };
+    const needs = needsOf(loads[index], study.scenario.expect, {
+      isolates,
+      way,
+      fixed: fixed[index],
+    });
+    return { load: loads[index], needs, fixed: fixed[index] ?? (needs.boundsRate ? undefined : needs.carrying) };
   });
   const knobs = new Knobs(problem.scenario, scheduler, catalog);
   const trials = new Trials(study, knobs, traffic, options);
@@ -120,17 +110,19 @@ async function planFor(
   const curves = options.withCurves ? await curvesOf(trials, links, found) : [];
   const plans = links.map((link, way): RatePlan => {
     const verdict = trial.verdicts[way] ?? trial.verdicts.find(Boolean);
+    const limit = verdict?.passed ? limits[way] : verdict;
     const { direction, largest } = link.load;
     return {
       scheduler,
       label,
       direction,
       rateBps: verdict?.passed ? trial.rates[way] : null,
-      basis: link.fixed !== undefined ? 'given' : limits[way] || !verdict?.passed ? 'least' : 'load',
+      basis: fixed[way] !== undefined ? 'given' : limits[way] || !verdict?.passed ? 'least' : 'load',
       triedBps: trial.rates[way],
       offeredBps: Math.round(link.load.offeredBps()),
       largestPacketBytes: largest,
-      limitedBy: reasonsOf(verdict?.passed ? limits[way] : verdict),
+      limitedBy: limit?.failed ?? [],
+      refusal: limit?.refusal,
       goesBy: lever && (lever === 'weight' ? 'reservations' : 'priorities'),
       ...membersOf(study, link, trial, way),
       runs,

@@ -38,7 +38,9 @@ export interface RatePlan {
   /** Lmax, as the guarantees take it. */
   readonly largestPacketBytes: number;
   /** What fails just below the rate; or, if there is none, what is in the way. */
-  readonly limitedBy: readonly string[];
+  readonly limitedBy: readonly ExpectationResult[];
+  /** In place of that, why the scenario could not run there. */
+  readonly refusal?: string;
   /** Whether the scheduler goes by reservations or by priorities, if by either. */
   readonly goesBy?: 'reservations' | 'priorities';
   readonly flows: readonly PlannedFlow[];

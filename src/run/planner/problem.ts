@@ -13,6 +13,7 @@ import { Study } from '../study.js';
 import type { Traffic } from '../traffic.js';
 import { withKindClasses } from './kind-classes.js';
 import { Load } from './load.js';
+import { fittingRate } from './needs.js';
 import { type LinkKey, linkKeys, patched, valueAt } from './patches.js';
 import { DEFAULT_TARGET, expectationsOf, parseTarget, type Target } from './targets.js';
 import { quiet } from './trials.js';
@@ -20,8 +21,6 @@ import { quiet } from './trials.js';
 const BARE_SCHEDULERS = ['fifo', 'tbs', 'cus', 'wfq'];
 /** Stands in for a rate that is still to be found. */
 const SOME_RATE = '1mbit';
-/** So fast that any stated reservations fit. */
-const AMPLE_RATE = 1e15;
 
 export interface Request {
   /** With the options applied. A rate that an option set is fixed, and any other is sought. */
@@ -103,9 +102,7 @@ function check(study: Study, loads: readonly Load[]): void {
   const silent = new Study(study.scenario, study.catalog);
   const links = waysOf(study.scenario).map((way, index) => {
     const { feed } = loads[index];
-    const fitting = way.members.flatMap(({ ceil, share }) => (ceil && share ? ceil / share : []));
-    const rate = fitting.reduce((least, each) => Math.min(least, each), AMPLE_RATE);
-    return planLink(silent, way, { ...feed, line: { ...feed.line, rate } });
+    return planLink(silent, way, { ...feed, line: { ...feed.line, rate: fittingRate(way) } });
   });
   study.plan(links);
 }
@@ -147,7 +144,8 @@ export async function problemOf(request: Request): Promise<Problem> {
       `${traffic?.name ?? document.place([])}: there are no packets to plan for; give traffic that has some`,
     );
 
-  const added = expectationsOf(targets, scenario, loads, isBare && scenario.members.length > 0);
+  const fixed = linkKeys(scenario).map((key, way) => (isFixed(document, key) ? loads[way].feed.line.rate : undefined));
+  const added = expectationsOf(targets, scenario, loads, isBare && scenario.members.length > 0, fixed);
   if (added.length + scenario.expect.length === 0)
     throw new InputError('--target: all flows here are bulk or backlogged; name one, as in --target bulk=1s');
   let complete = patched(
@@ -165,7 +163,7 @@ export async function problemOf(request: Request): Promise<Problem> {
     traffic,
     scenario,
     loads,
-    fixed: linkKeys(scenario).map((key, way) => (isFixed(document, key) ? loads[way].feed.line.rate : undefined)),
+    fixed,
     local: local && { addresses: [...local], chosen: !scenario.local },
   };
 }

@@ -24,7 +24,7 @@ export interface Found {
 }
 
 /** The runs that may be spent on better settings: as many as come to so many packets, within these bounds. */
-const BUDGET = { packets: 1.5e7, least: 2, most: 240 };
+const BUDGET = { packets: 1e7, least: 1, most: 240 };
 /** A flow costs a run about as much as this many packets. */
 const PACKETS_A_FLOW = 200;
 /** The parts by which a better setting is asked to lower a rate, in turn. */
@@ -38,6 +38,7 @@ const worstOf = ({ verdicts }: Trial): number => Math.max(...verdicts.map((verdi
 
 export class Search {
   private budget: number;
+  private readonly tolerance: number;
 
   /** `favours` give the first settings, the most promising first. */
   constructor(
@@ -51,6 +52,8 @@ export class Search {
       0,
     );
     this.budget = clamp(Math.floor(BUDGET.packets / work), BUDGET.least, BUDGET.most);
+    // Where runs are cheap, all three digits of a rate are made to count.
+    this.tolerance = this.budget === BUDGET.most ? 0 : TOLERANCE;
   }
 
   async run(): Promise<Found> {
@@ -70,7 +73,7 @@ export class Search {
   private async least(setting: Setting, starts: readonly number[], round = 1): Promise<Found> {
     const { links, trials } = this;
     const brackets = links.map(({ fixed, needs }, way) =>
-      fixed === undefined ? new Bracket(starts[way], needs) : undefined,
+      fixed === undefined ? new Bracket(starts[way], needs, this.tolerance) : undefined,
     );
     const limits: (Verdict | undefined)[] = [];
     const refusedAbove = links.map(() => Infinity);
@@ -242,10 +245,11 @@ export class Search {
   /** A link whose targets hold at any rate gets one that carries its load. */
   private async carryLoad(best: Found): Promise<Found> {
     const { trial, limits } = best;
-    const rates = this.links.map(({ fixed, load, needs }, way) =>
-      fixed !== undefined || limits[way] ? trial.rates[way] : roundUp(load.offeredBps() || needs.guess),
+    const rates = this.links.map(({ fixed, needs }, way) =>
+      fixed !== undefined || limits[way] ? trial.rates[way] : needs.carrying,
     );
-    const carrying = await this.trials.at(trial.setting, rates);
-    return carrying.passed ? { trial: carrying, limits } : best;
+    this.budget++;
+    const carrying = await this.tune(trial.setting, rates, Math.log(2));
+    return carrying?.passed ? { trial: carrying, limits } : best;
   }
 }

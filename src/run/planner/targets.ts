@@ -56,6 +56,7 @@ export function expectationsOf(
   scenario: Scenario,
   loads: readonly Load[],
   ownClasses: boolean,
+  fixed: readonly (number | undefined)[],
 ): Record<string, unknown>[] {
   const nameOf = ({ flow, group }: Subject): string => flow ?? group ?? '';
   const packetsOf = (subject: Subject): number[] =>
@@ -88,7 +89,7 @@ export function expectationsOf(
   );
   const carrying =
     ownClasses && !hasOwn(BULK)
-      ? loads.filter((load) => load.flowsOf({ flow: BULK }).length > 0 && load.offeredBps() > 0)
+      ? loads.filter((load, way) => !fixed[way] && load.flowsOf({ flow: BULK }).length > 0 && load.offeredBps() > 0)
       : [];
   return [
     ...delays,
