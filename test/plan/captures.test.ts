@@ -79,8 +79,7 @@ test("the chart's curve crosses the target at the answer", async () => {
 test('--out passes from any folder, and standard input gives the same plan as the file', { timeout: 120_000 }, () => {
   const path = scratch({ 'a.pcap': readFileSync(mixed) });
   mkdirSync(path('plans'));
-  const plan = (args, input) =>
-    fairlink(['plan', ...args, '--scheduler', 'priority', '--json'], { cwd: path(), input });
+  const plan = (args, input) => fairlink(['plan', ...args, '--scheduler', 'fifo', '--json'], { cwd: path(), input });
   const fromFile = plan(['a.pcap', '--out', 'plans/a.yaml', '--report', 'a.html']);
   expect(fromFile.status, fromFile.stderr).toBe(0);
   expect(readFileSync(path('plans/a.yaml'), 'utf8')).toContain('capture: ../a.pcap');

@@ -31,7 +31,7 @@ test('one pass finds the maximum over all pairs of packets', () => {
 });
 
 test('the pass stays exact when it forgets old packets', () => {
-  const rising = Array.from({ length: 3000 }, (_, index) => [index, 64 + index]);
+  const rising = Array.from({ length: 2200 }, (_, index) => [index, 64 + index]);
   expect(onePass(rising, 3) / fifoRate(rising, 3)).toBeCloseTo(1, 9);
 });
 

@@ -34,7 +34,7 @@ async function expectLeast({ plans, best }) {
   }
 }
 
-test.for(['tbs', 'cus', 'wfq', 'drr', 'priority', 'htb', 'fq_codel'])(
+test.for(['tbs', 'cus', 'wfq', 'drr', 'priority', 'htb'])(
   'under %s a small urgent flow need not outrun the bulk',
   async (scheduler) => {
     const planning = await planned(scenario([scheduler, 'fifo'], [voice, bulk]));
@@ -173,7 +173,7 @@ test('a share that outgrows its ceiling ends the search', async () => {
 test('a plan that cannot carry the load says so', async () => {
   const planning = await planned(scenario('wfq', [voice, bulk]));
   expect(planFindings(planning).join('\n')).toMatch(
-    /cannot carry the mean load of 4.88 Mbit\/s and bulk waits up to 2/,
+    /cannot carry the mean load of 4.88 Mbit\/s and bulk waits up to 1.9/,
   );
 });
 

@@ -10,6 +10,7 @@ import { Palette, REST_STYLE } from './palette.js';
 import { extent } from './scales.js';
 
 const MOST_FIGURES = 12;
+const STEPS = 8;
 
 type Point = NonNullable<RatePlan['curve']>[number];
 
@@ -17,6 +18,17 @@ interface Subject {
   readonly name: string;
   readonly targetNs?: number;
   read(point: Point): number | null;
+}
+
+/** Steps between the measured values, straight on a log scale, so that markers and readings stay on the line. */
+function filledIn(values: readonly number[]): number[] {
+  return values.flatMap((value, at) =>
+    at === 0
+      ? value
+      : Array.from({ length: STEPS }, (_, step) =>
+          rounded(value * (values[at - 1] / value) ** (1 - (step + 1) / STEPS)),
+        ),
+  );
 }
 
 function subjectsOf(plans: readonly RatePlan[]): Subject[] {
@@ -41,8 +53,8 @@ export function planFigures(all: readonly RatePlan[]): CurveFigure[] {
       const drawn = plans.filter(({ curve = [] }) => curve.some((point) => read(point)));
       const lines = drawn.map(({ label, curve = [] }) => ({
         key: labels.indexOf(label),
-        x: curve.map(({ rateBps }) => rateBps),
-        y: curve.map((point) => rounded(read(point) ?? 0) || null),
+        x: filledIn(curve.map(({ rateBps }) => rateBps)),
+        y: filledIn(curve.map((point) => read(point) ?? 0)).map((delay) => rounded(delay) || null),
       }));
       if (lines.length === 0) return [];
       const heights = extent([
@@ -60,7 +72,7 @@ export function planFigures(all: readonly RatePlan[]): CurveFigure[] {
           kind: 'curves',
           title: `${name} against link rate${direction ? `, ${direction}` : ''}`,
           caption:
-            "Each curve is a scheduler with its plan's reservations, and the upright line of its colour is the plan's rate." +
+            "Each curve joins runs of a scheduler with its plan's reservations, and the upright line of its colour is the plan's rate." +
             (targetNs ? ` The level line is the target of ${formatTime(targetNs)}.` : ''),
           keys,
           x: { label: 'Link rate', unit: 'bit/s' },

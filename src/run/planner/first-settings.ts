@@ -103,9 +103,11 @@ export function firstSetting(
     // Weights that cannot be changed set the scale. Without any, the weights are percentages.
     const fixed = [...open.keys()].filter((at) => knobs.of(open[at].member, 'weight') === undefined);
     const unit = sum(fixed, (at) => wants[at]) / sum(fixed, (at) => open[at].member?.weight ?? 1) || total / 100;
-    open.forEach(({ member, children }, at) => {
+    open.forEach(({ member, children, hasTarget }, at) => {
       const knob = knobs.of(member, 'weight');
-      if (knob !== undefined) setting[knob] = Math.max(setting[knob] ?? 0, tidy(wants[at] / unit));
+      const weight = tidy(wants[at] / unit);
+      // Two links share a weight, and the one on which the targets need more decides.
+      if (knob !== undefined) setting[knob] = (hasTarget ? Math.max : Math.min)(setting[knob] ?? weight, weight);
       if (children.length > 0) divide(children, (left * wants[at]) / total);
     });
     for (const branch of siblings) if (stated(branch) > 0) divide(branch.children, stated(branch));

@@ -8,8 +8,9 @@ import type { Variant } from '../variants.js';
 
 export type LinkKey = 'link' | 'up' | 'down';
 
+/** Messages still point to where the user wrote things. */
 export function patched(document: Document, path: KeyPath, value: unknown): Document {
-  return override(document, path, value, document.place(path));
+  return { ...document, data: override(document, path, value, '').data };
 }
 
 export function valueAt({ data }: Pick<Document, 'data'>, path: KeyPath): unknown {
