@@ -15,7 +15,7 @@ const ANSWERING_SHARE = 0.03;
 const STREAMS_SURVEYED = 2000;
 const MANY_FLOWS = 10;
 
-function hasBothDirections(trace: Trace): boolean {
+export function hasBothDirections(trace: Trace): boolean {
   const conversations = conversationsOf(trace, STREAMS_SURVEYED);
   if (conversations.answeringShare >= ANSWERING_SHARE) return true;
   const local = conversations.guessLocal();

@@ -8,16 +8,24 @@ export const KINDS: readonly string[] = [...INTERACTIVE_KINDS, 'bulk', 'other', 
 
 const BULK_BYTES = 50_000;
 /** The mean of a transfer's packets and their ACKs is above this, and that of voice or a game below. */
-const LARGE_PACKET_BYTES = 300;
+export const LARGE_PACKET_BYTES = 300;
 const STEADY_PACKETS = 50;
 
 const range = (first: number, last: number): number[] =>
   Array.from({ length: last - first + 1 }, (_, step) => first + step);
-const DNS = new Set([53, 853, 5353, 5355]);
+export const DNS = new Set([53, 853, 5353, 5355]);
 /** STUN and TURN, RTP, SIP, Zoom, Google Meet. */
-const CALLS = new Set([...range(3478, 3481), 5004, 5005, 5060, 5061, ...range(8801, 8810), ...range(19302, 19309)]);
+export const CALLS = new Set([
+  ...range(3478, 3481),
+  5004,
+  5005,
+  5060,
+  5061,
+  ...range(8801, 8810),
+  ...range(19302, 19309),
+]);
 /** ssh, telnet, RDP, VNC. */
-const TERMINAL = new Set([22, 23, 3389, 5900]);
+export const TERMINAL = new Set([22, 23, 3389, 5900]);
 const WEB = new Set([80, 443, 8080, 8443]);
 
 /** `packets` and `bytes` are those of the whole connection, both ways. */

@@ -6,6 +6,7 @@ import { checkCommand } from './check.js';
 import { inspectCommand } from './inspect.js';
 import { labCommand } from './lab.js';
 import { liveCommand } from './live.js';
+import { planCommand } from './plan.js';
 import { reportCommand } from './report.js';
 import { runCommand } from './run.js';
 import { sweepCommand } from './sweep.js';
@@ -42,6 +43,7 @@ const program = new Command('fairlink')
 
 const commands = [
   runCommand,
+  planCommand,
   inspectCommand,
   checkCommand,
   liveCommand,

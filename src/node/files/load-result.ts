@@ -67,6 +67,8 @@ function schemaFor(data: unknown, name: string): z.ZodType<StoredResult> {
       `${name}: unknown result version ${shown}; this fairlink reads version ${RESULT_VERSION}, so ${cure}`,
     );
   }
+  if (mode === 'plan')
+    throw new InputError(`${name}: this is a plan; draw it with: fairlink plan INPUT --report plan.html`);
   if (flows && !runs) throw new InputError(`${name}: this lists flows, but has no runs to draw; ${SAVE_ONE}`);
   return mode === 'sweep' ? sweepResultSchema : resultSchema;
 }

@@ -53,7 +53,7 @@ function charts({ figures, keysAre }: Chapter, h: string): string {
   );
   const hidden = figures.some(({ panels }) => panels.length > 1) ? '' : ' hidden';
   const stack = `<button type="button" class="stack" aria-pressed="false"${hidden}>Stack panels</button>`;
-  const zoom = figures[0].kind === 'sweep' ? '' : ' Drag across time to zoom, and double-click to zoom out.';
+  const zoom = keysAre === 'Schedulers' ? '' : ' Drag across time to zoom, and double-click to zoom out.';
   return `<${h}>Charts</${h}>
 <noscript><p>The charts need JavaScript. <code>fairlink report RESULT.json --svg DIR</code> draws them without.</p></noscript>
 <div class="controls"><fieldset><legend>${keysAre} shown</legend>${boxes.join('\n')}</fieldset>
