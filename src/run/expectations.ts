@@ -14,7 +14,7 @@ export function readingsIn(expectation: Expectation): NamedReading[] {
 }
 
 /** A run goes by its label, such as rm/polling, or by its scheduler. */
-function namesRun(name: string, label: string): boolean {
+export function namesRun(name: string, label: string): boolean {
   const scheduler = label.split('/')[0];
   return (
     name === label || [name, findDiscipline(name)?.name].some((each) => each?.toLowerCase() === scheduler.toLowerCase())

@@ -22,7 +22,7 @@ const MANY_FLOWS = 10;
 /** A real sender would have slowed down long before so much was lost or marked, or waited so long. */
 const TELLING = { lostPart: 0.01, lostPackets: 3, delayNs: 50e6, packets: 30 };
 
-function hasBothDirections(trace: Trace): boolean {
+export function hasBothDirections(trace: Trace): boolean {
   const conversations = conversationsOf(trace, STREAMS_SURVEYED);
   if (conversations.answeringShare >= ANSWERING_SHARE) return true;
   const local = conversations.guessLocal();

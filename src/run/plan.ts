@@ -54,7 +54,7 @@ export interface Demand {
 
 export function planLink(study: Study, scenario: Scenario, demand: Demand): LinkPlan {
   const { document, link, direction, seed, quantum, window: windowNs } = scenario;
-  const { steps: _steps, trace: _trace, traced: _traced, ...settings } = link;
+  const { steps: _steps, trace: _trace, tracePath: _path, traced: _traced, ...settings } = link;
   const { line, candidates, groups, leastPacket } = demand;
   if (candidates.length > LIMITS.flows) {
     throw new InputError(

@@ -13,8 +13,8 @@ import type { ScenarioData } from './schema.js';
 
 export const LINK_KEYS = ['link', ...DIRECTIONS] as const;
 
-/** `traced` is what the file of `trace` holds. */
-export type LinkData = ScenarioData['link'] & { readonly traced?: Profile };
+/** `tracePath` is the file of `trace` from the working directory, and `traced` what it holds. */
+export type LinkData = ScenarioData['link'] & { readonly tracePath?: string; readonly traced?: Profile };
 
 export interface Links extends Partial<Record<Direction, LinkData>> {
   readonly link: LinkData;
@@ -51,7 +51,7 @@ export function readLinks(
       throw new InputError(`${document.place([key, 'trace'])}: no file can be read here; give steps instead`);
     const traced = parseRateTrace(document.read(path), path);
     traces.push({ path, sha256: document.hashOf?.(path) });
-    return { ...link, traced };
+    return { ...link, tracePath: path, traced };
   };
   const links = {
     link: withTrace(data.link, 'link'),

@@ -6,9 +6,11 @@ import { checkCommand } from './check.js';
 import { inspectCommand } from './inspect.js';
 import { labCommand } from './lab.js';
 import { liveCommand } from './live.js';
+import { planCommand } from './plan.js';
 import { reportCommand } from './report.js';
 import { runCommand } from './run.js';
 import { sweepCommand } from './sweep.js';
+import { tcCommand } from './tc.js';
 import { ExitStatus, say, watchOutput } from './terminal.js';
 
 const EXAMPLES = `
@@ -39,7 +41,17 @@ const program = new Command('fairlink')
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
 
-const commands = [runCommand, inspectCommand, checkCommand, liveCommand, labCommand, sweepCommand, reportCommand];
+const commands = [
+  runCommand,
+  planCommand,
+  inspectCommand,
+  checkCommand,
+  liveCommand,
+  labCommand,
+  sweepCommand,
+  reportCommand,
+  tcCommand,
+];
 for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
 
 watchOutput();
