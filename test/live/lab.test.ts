@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fairlink, fairlinkJson, scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
 import { readCsv } from '../support/scenarios.js';
-import { FAIRLINK, needsTun, PEER, start, until } from './support.js';
+import { FAIRLINK, marked, needsTun, PEER, start, until } from './support.js';
 
 const scenarioOf = (programs, rest = {}) =>
   scratch({
@@ -15,17 +15,6 @@ const scenarioOf = (programs, rest = {}) =>
       ...rest,
     },
   });
-
-/** The processes whose arguments hold `mark`. */
-function marked(mark) {
-  return readdirSync('/proc').filter((pid) => {
-    try {
-      return /^\d+$/.test(pid) && readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes(mark);
-    } catch {
-      return false;
-    }
-  });
-}
 
 test('on the wire, the late joiner starves the early flow under TBS alone', (context) => {
   needsTun(context);
@@ -114,6 +103,74 @@ test('what a program leaves in its socket still gets across', (context) => {
   ]);
   const [server] = fairlinkJson(['lab', path('s.json')]).runs[0].live.programs;
   expect(server.output).toContain(createHash('sha256').update(Buffer.alloc(500_000)).digest('hex'));
+});
+
+test('a download through one rate is measured, and draws a hint; so does a rule that matches nothing', (context) => {
+  needsTun(context);
+  needsTools(context, 'curl');
+  const server = 'require("http").createServer((_, reply) => reply.end(Buffer.alloc(300000))).listen(7000)';
+  const download = [
+    'curl',
+    '-s',
+    '--retry',
+    20,
+    '--retry-connrefused',
+    '--retry-delay',
+    1,
+    '--noproxy',
+    '*',
+    '-o',
+    '/dev/null',
+    '-w',
+    'got %{size_download}',
+    '10.0.0.2:7000',
+  ];
+  const path = scenarioOf([{ side: 'server', command: [process.execPath, '-e', server] }, { command: download }]);
+  const { stdout, stderr } = fairlink(['lab', path('s.json'), '--verbose']);
+  expect(stderr).toMatch(/% of the bytes went from the server to the client.*--up and --down/);
+  expect(stderr).toMatch(/flows\[0\].match: no packet matched "a"/);
+  expect(stderr).toMatch(/matched no flow and joined "other", such as tcp 10.0.0.1:\d+ > 10.0.0.2:7000/);
+  expect(stderr).toContain('[a, client] got 300000');
+  expect(stdout).toContain('| got 300000');
+  expect(stdout).toMatch(/other, way back\n +wfq +[\d.]+ \w?bit\/s +300 kB/);
+});
+
+test('repeats give means with intervals, each with losses of its own, and each must meet the expectations', (context) => {
+  needsTun(context);
+  const path = scenarioOf(
+    [
+      { side: 'server', command: [...PEER, 'receive', '10.0.0.2', 7000, 1000] },
+      { command: [...PEER, 'send', '10.0.0.2', 7000, 200, 100] },
+    ],
+    { expect: [{ flow: 'a', dropped: { max: 0 } }] },
+  );
+  const { status, stdout } = fairlink(['lab', path('s.json'), '--loss', '50%', '--repeat', '2', '--json']);
+  const { runs, repeats, expectations } = JSON.parse(stdout);
+  const { values, mean, high } = repeats.runs[0].flows[0].estimates.dropped;
+  expect([status, runs.length, repeats.count, values[0]]).toEqual([1, 1, 2, runs[0].flows[0].dropped]);
+  expect(values[1]).not.toBe(values[0]);
+  expect(mean).toBe((values[0] + values[1]) / 2);
+  expect(high - mean).toBeCloseTo((12.7062 * Math.abs(values[0] - values[1])) / 2);
+  expect(expectations[1].text).toMatch(/^repeat 2: /);
+});
+
+test('a sweep runs programs only when it is asked to, and then charts their goodput', (context) => {
+  needsTun(context);
+  const path = scenarioOf([
+    { side: 'server', command: [...PEER, 'read', '10.0.0.2', 7000] },
+    { start: '1s', command: [...PEER, 'write', '10.0.0.2', 7000, 100_000] },
+  ]);
+  writeFileSync(
+    path('grid.json'),
+    JSON.stringify({ inputs: 's.json', rates: ['2mbit'], set: { 'flows.a.match': { proto: 'tcp' } } }),
+  );
+  const sweep = (...more) => fairlink(['sweep', path('grid.json'), '--out', path('out'), '--json', ...more]);
+  expect(sweep().stdout).not.toContain('goodputBps');
+  const { goodputBps } = JSON.parse(sweep('--lab').stdout).summary[0].estimates;
+  expect(goodputBps.mean).toBeGreaterThan(0);
+  expect(goodputBps.mean).toBeLessThan(2e6);
+  expect(readCsv(path('out/results.csv'))[0].goodput_bps).toBe(`${goodputBps.mean}`);
+  expect(readFileSync(path('out/report.html'), 'utf8')).toContain('Goodput is ');
 });
 
 test('a program that fails is reported with its last words, after the results', (context) => {

@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { accessSync, constants, readlinkSync } from 'node:fs';
+import { accessSync, constants, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
@@ -33,6 +33,17 @@ export function start([program, ...args], options = {}) {
     return result();
   };
   return { child, ended, said, result, stop };
+}
+
+/** The processes whose arguments hold `mark`. */
+export function marked(mark) {
+  return readdirSync('/proc').filter((pid) => {
+    try {
+      return /^\d+$/.test(pid) && readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes(mark);
+    } catch {
+      return false;
+    }
+  });
 }
 
 /** Starts `live --json`, and waits until it is ready. `port` is where it listens, if it does. */

@@ -254,7 +254,7 @@ test('a capture is played to the address named, one datagram a packet', async ()
 });
 
 test.for([
-  [['--to', 'tcp:1'], /--to: .*udp:HOST:PORT/],
+  [['--to', 'sctp:1'], /--to: .*udp:HOST:PORT/],
   [['--to', 'udp:127.0.0.1'], /needs a host and a port/],
   [['--to', 'raw:udp'], /must name an IP address/],
   [['--from', 'none'], /--from: packets cannot come from/],

@@ -16,12 +16,10 @@ export interface LiveFlags extends OutputOptions, Record<string, unknown> {
 }
 
 const REPLAY_ONLY: readonly string[] = ['load', 'reserve', 'local'];
+export const LIVE_SCENARIO_OPTIONS = SCENARIO_OPTIONS.filter((name) => !REPLAY_ONLY.includes(name));
 
 export function addLiveOptions(command: Command): Command {
-  addScenarioOptions(
-    command,
-    SCENARIO_OPTIONS.filter((name) => !REPLAY_ONLY.includes(name)),
-  )
+  addScenarioOptions(command, LIVE_SCENARIO_OPTIONS)
     .option('--reverse-rate <RATE>', 'shape the way back too, first in first out')
     .option('--reverse-delay <TIME>', 'propagation delay of the way back');
   return addOutputOptions(command).option('--record <FILE.pcap>', 'write the packets as they arrive, for replay');
@@ -70,7 +68,7 @@ function above(tell: (line: string) => void): (line: string) => void {
 
 /** Runs a study until it ends or the user stops it, and presents its result. */
 export async function runUntilStopped(
-  start: (options: LiveOptions) => Promise<Outcome>,
+  start: (options: LiveOptions, say: (line: string) => void) => Promise<Outcome>,
   options: LiveFlags,
 ): Promise<void> {
   let begun = false;
@@ -78,12 +76,15 @@ export async function runUntilStopped(
     begun = true;
     say(line);
   });
-  const outcome = start({
-    paths: options,
-    signal: stopOnSignals(() => begun),
-    onReady,
-    onStatus: (status) => view.show(status),
-  });
+  const outcome = start(
+    {
+      paths: options,
+      signal: stopOnSignals(() => begun),
+      onReady,
+      onStatus: (status) => view.show(status),
+    },
+    above(say),
+  );
   const { result, faults } = await outcome.finally(() => view.draw([]));
   await present(result, options);
   for (const fault of faults) say(`error: ${fault}`);

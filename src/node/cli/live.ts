@@ -10,6 +10,7 @@ import { warn } from './terminal.js';
 const EXAMPLES = `
 Ends:
   udp:HOST:PORT   listen, or forward and carry replies back; needs no privilege
+  tcp:HOST:PORT   listen, or connect once for each client; loses no byte; needs no privilege
   tun:NAME        a TUN device, created or attached; needs CAP_NET_ADMIN
   raw:PROTO       --from: copies of this host's incoming packets; needs CAP_NET_RAW
   raw:ADDRESS     --to: send every packet to this address; needs CAP_NET_RAW
@@ -20,6 +21,7 @@ Defaults: --scheduler wfq (one at a time), --buffer 1000p, and a queue for each 
 
 Examples:
   fairlink live --from udp:127.0.0.1:9000 --to udp:127.0.0.1:9001 --rate 2mbit
+  fairlink live --from tcp:127.0.0.1:8001 --to tcp:127.0.0.1:8000 --up 1mbit --down 10mbit --delay 20ms
   fairlink live office.yaml --from tun:in0 --to tun:out0 --scheduler tbs --record arrivals.pcap
   fairlink live --from raw:tcp --to none --rate 10mbit --flow-by src --duration 30s
   fairlink live --from trace.pcap --to raw:127.0.0.1 --rate 1mbit --scheduler cus --flow-rate 100kbit`;

@@ -21,6 +21,7 @@ interface Options extends Record<string, unknown> {
   readonly out?: string;
   readonly jobs?: string;
   readonly shard?: string;
+  readonly lab?: boolean;
   readonly merge?: boolean;
   readonly json?: boolean;
   readonly report?: string;
@@ -30,14 +31,18 @@ const MOST_LISTED = 20;
 
 /** An option fixes its value for every cell, also where the file varies it. */
 function withOptions(document: Document, options: Options): Document {
-  return optionSettings(options).reduce((sweep, { path, value, origin }) => {
-    const key = path.join('.');
-    if (key === 'seed') return override(sweep, ['seeds'], [value], origin);
-    if (key === 'schedulers') return override(sweep, ['schedulers'], value, origin, true);
-    const rivals = key === 'link.rate' ? [['vary', key], ['vary', 'link.load'], ['rates'], ['loads']] : [['vary', key]];
-    const cleared = rivals.reduce((changed, rival) => override(changed, rival, undefined, origin), sweep);
-    return override(cleared, ['set', key], value, origin, true);
-  }, document);
+  return optionSettings(options).reduce(
+    (sweep, { path, value, origin }) => {
+      const key = path.join('.');
+      if (key === 'seed') return override(sweep, ['seeds'], [value], origin);
+      if (key === 'schedulers') return override(sweep, ['schedulers'], value, origin, true);
+      const rivals =
+        key === 'link.rate' ? [['vary', key], ['vary', 'link.load'], ['rates'], ['loads']] : [['vary', key]];
+      const cleared = rivals.reduce((changed, rival) => override(changed, rival, undefined, origin), sweep);
+      return override(cleared, ['set', key], value, origin, true);
+    },
+    options.lab ? override(document, ['lab'], true, '--lab', true) : document,
+  );
 }
 
 function listSome(lines: readonly string[], show: (line: string) => void): void {
@@ -67,12 +72,16 @@ export async function sweepAction(file: string, options: Options): Promise<void>
   const jobs = validate(whole(1, 1024), { data: options.jobs ?? availableParallelism(), place: () => '--jobs' });
   const folder = options.out ?? `${basename(file, extname(file))}.results`;
   const sweep = await openSweep(withOptions(readDocument(file), options), folder, options.plugin);
+  const isLab = sweep.grid.cells[0].lab;
+  if (isLab && options.jobs && jobs > 1)
+    warn('--jobs: this is not used: labs keep real time, so they run one at a time');
   const json = shard ? shardPath(folder, shard) : join(folder, 'results.json');
   const [csv, report] = [join(folder, 'results.csv'), options.report ?? join(folder, 'report.html')];
   const inputs = new Set(sweep.cells.flatMap(({ spec, files }) => [spec.input, ...files.map(({ path }) => path)]));
   checkOutputs([json, csv, report], [file, ...inputs]);
 
   const onProgress = (done: number, total: number): void => showProgress(`${done} of ${total} cells`, done / total);
+  if (isLab && !options.merge) say('running programs in the lab, one cell at a time');
   const { result, reused, environmentFault } = options.merge
     ? { result: await mergeShards(sweep, folder), reused: 0, environmentFault: false }
     : await runSweep(sweep, { shard, jobs, onProgress });

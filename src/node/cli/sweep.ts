@@ -6,6 +6,7 @@ The folder gets results.csv, results.json and report.html. Run the same command 
 
 Examples:
   fairlink sweep scenarios/sweeps/load.yaml
+  fairlink sweep scenarios/sweeps/cubic-and-bbr.yaml
   parallel fairlink sweep grid.yaml --shard {}/4 ::: 1 2 3 4
   fairlink sweep grid.yaml --merge`;
 
@@ -25,6 +26,7 @@ export const sweepCommand = addScenarioOptions(new Command('sweep'), [
   .summary('run a grid of inputs, schedulers, parameters and seeds')
   .argument('<FILE>', 'a sweep file (YAML or JSON)')
   .option('--out <FOLDER>', 'where results go (default: NAME.results, after the file)')
+  .option('--lab', "run each input's programs across a real link, one cell at a time")
   .option('--jobs <N>', 'how many cells run at once (default: one for each core)')
   .option('--shard <I/N>', 'run only part I of N, counted from 1')
   .addOption(new Option('--merge', 'join the shards in the folder into the whole result').conflicts('shard'))

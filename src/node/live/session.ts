@@ -1,20 +1,22 @@
-import { type Catalog, startMeters } from '../../engine/catalog.js';
+import type { Catalog } from '../../engine/catalog.js';
 import { Grouping } from '../../input/flows/grouping.js';
 import type { Status } from '../../report/text/status.js';
 import type { RunOutputs } from '../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../run/result.js';
-import { Rig } from '../../run/rig.js';
 import { labelOn } from '../../run/variants.js';
 import { Absence } from './absence.js';
 import { monotonic, punctually } from './clock.js';
 import type { End } from './ends/end.js';
 import { Tun } from './ends/tun.js';
-import { CATCH_UP_NS, PacedLink } from './paced-link.js';
+import type { Fate } from './fates.js';
+import { Goodput } from './goodput.js';
+import { CATCH_UP_NS } from './paced-link.js';
 import { type Paced, paceByPoll, paceByTimers } from './pacing.js';
 import type { Packet } from './packet.js';
 import type { LivePlan } from './plan.js';
 import { Recorder } from './recorder.js';
 import { Shaper } from './shaper.js';
+import { WayBack } from './way-back.js';
 
 /** When the duration is over, the queues get this long to drain. Full ones on a slow link would take minutes. */
 const DRAIN_NS = 2e9;
@@ -25,11 +27,14 @@ export interface SessionOptions {
   /** Stops the run at once. It still gives its result. */
   readonly signal: AbortSignal;
   readonly onStatus?: (statuses: Status[]) => void;
+  /** It costs time for each packet. */
+  readonly measuresGoodput?: boolean;
 }
 
 /** One way between the ends, shaped and measured. */
 interface Way {
   readonly shaper: Shaper;
+  readonly goodput: Goodput | undefined;
   readonly from: End;
   readonly to: End;
   kernelDrops: number | null;
@@ -45,7 +50,7 @@ export class Session implements Paced {
   private readonly to: End;
   /** Up, and with two links down. */
   private readonly ways: Way[];
-  private readonly reverse: PacedLink | undefined;
+  private readonly back: WayBack | undefined;
   private readonly arrivals: Recorder | undefined;
   private readonly cues: { afterNs: number; action: () => void }[] = [];
   private readonly absence = new Absence();
@@ -80,17 +85,16 @@ export class Session implements Paced {
     const grouping = groupBy && new Grouping(groupBy, true);
     this.ways = plan.links.map((link, way) => {
       const [near, far] = way === 0 ? [from, to] : [to, from];
+      const goodput = options.measuresGoodput ? new Goodput() : undefined;
       const deliver = (packet: Packet): void => {
         departures?.write(packet, monotonic());
         far.send(packet);
+        goodput?.delivered(packet, monotonic());
       };
       const shaper = new Shaper(link, runIndex, catalog, deliver, monotonic, files.packets, grouping);
-      return { shaper, from: near, to: far, kernelDrops: null, unplayed: 0 };
+      return { shaper, goodput, from: near, to: far, kernelDrops: null, unplayed: 0 };
     });
-    const { reverse } = plan;
-    if (!reverse) return;
-    const { link } = new Rig(reverse, reverse.runs[0], catalog, { measures: [], startMeters });
-    this.reverse = new PacedLink(link, reverse.link, (packet) => from.send(packet), monotonic);
+    if (this.ways.length === 1) this.back = new WayBack(plan.reverse, catalog, from, this.ways[0].goodput);
   }
 
   get nextDueAt(): number {
@@ -116,7 +120,7 @@ export class Session implements Paced {
   private get nextDepartureAt(): number {
     return Math.min(
       this.ways[0].shaper.paced.nextDueAt,
-      (this.ways.at(1)?.shaper.paced ?? this.reverse)?.nextDueAt ?? Infinity,
+      (this.ways.at(1)?.shaper.paced ?? this.back?.paced)?.nextDueAt ?? Infinity,
     );
   }
 
@@ -125,12 +129,18 @@ export class Session implements Paced {
     const { from, to } = this;
     this.startedAt = this.statusAt = monotonic();
     this.closesAt = this.startedAt + (this.plan.duration ?? Infinity);
-    from.receive = this.guarded((packet, dueAt) => this.forward(packet, dueAt));
-    to.receive = this.guarded((packet) => this.back(packet));
+    const [up, down] = this.ways;
+    from.receive = this.guarded(
+      (packet, dueAt, onFate) =>
+        !this.closed && !(from.seesOutput && to.hasSent(packet)) && this.take(up, packet, dueAt, onFate),
+    );
+    to.receive = this.guarded(
+      (packet, _, onFate) => this.back?.arrive(packet, onFate) ?? this.take(down, packet, undefined, onFate),
+    );
     this.options.signal.addEventListener('abort', () => this.onPacket());
     const devices = [from, to].filter((end) => end instanceof Tun);
     await punctually(() => (from instanceof Tun ? paceByPoll(this, devices) : paceByTimers(this)));
-    from.receive = to.receive = () => {};
+    from.receive = to.receive = () => false;
     if (this.failure) throw this.failure;
 
     if (!this.closed) this.stopTaking();
@@ -138,7 +148,10 @@ export class Session implements Paced {
     return Promise.all(this.ways.map((way) => this.finish(way, durationNs)));
   }
 
-  private async finish({ shaper, from, to, kernelDrops, unplayed }: Way, durationNs: number): Promise<LiveRun> {
+  private async finish(
+    { shaper, goodput, from, to, kernelDrops, unplayed }: Way,
+    durationNs: number,
+  ): Promise<LiveRun> {
     const { paced, slots, classifier } = shaper;
     if (paced.travelling > 0) to.failToSend('the run ended during their propagation delay', paced.travelling);
     const run = await shaper.finish();
@@ -156,6 +169,9 @@ export class Session implements Paced {
       abandoned: shaper.abandoned,
       retiredFlows: slots.retired,
       crowdedOut: slots.crowdedOut,
+      payload: goodput?.read(),
+      back: this.back?.read(),
+      unmatched: shaper.unmatched,
     };
     return { ...run, live };
   }
@@ -180,7 +196,7 @@ export class Session implements Paced {
     this.absence.round(now);
     up.shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
     to.flush();
-    (down?.shaper ?? this.reverse)?.advance(now);
+    (down?.shaper ?? this.back?.paced)?.advance(now);
     from.flush();
     while (this.nextCueAt <= now) this.cues.shift()?.action();
     if (now >= this.statusAt + STATUS_EVERY_NS) this.report(now);
@@ -198,36 +214,26 @@ export class Session implements Paced {
     }
   }
 
-  private forward(packet: Packet, dueAt?: number): void {
-    if (this.closed || (this.from.seesOutput && this.to.hasSent(packet))) return;
+  private take({ shaper, goodput }: Way, packet: Packet, dueAt?: number, onFate?: (fate: Fate) => void): boolean {
     const now = monotonic();
-    const arrival = this.ways[0].shaper.arrive(packet, dueAt ?? this.absence.arrival(now), now);
+    // A sender that waits for room has lost no time in the kernel.
+    const arrival = shaper.arrive(packet, dueAt ?? (onFate ? now : this.absence.arrival(now)), now, onFate);
+    if (Number.isNaN(arrival)) return false;
+    goodput?.offered(packet, arrival, shaper.slots.names[shaper.flow]);
     this.arrivals?.write(packet, arrival);
-  }
-
-  private back(packet: Packet): void {
-    const { reverse } = this;
-    const down = this.ways.at(1);
-    if (down) {
-      const now = monotonic();
-      const arrival = down.shaper.arrive(packet, this.absence.arrival(now), now);
-      this.arrivals?.write(packet, arrival);
-    } else if (reverse) {
-      reverse.arriveAt(monotonic());
-      reverse.offer(0, packet);
-    } else {
-      this.from.send(packet);
-    }
+    return true;
   }
 
   private guarded(receive: End['receive']): End['receive'] {
-    return (packet, dueAt) => {
+    return (packet, dueAt, onFate) => {
       try {
-        receive(packet, dueAt);
+        return receive(packet, dueAt, onFate);
       } catch (error) {
         this.failure ??= error;
+        return false;
+      } finally {
+        this.onPacket();
       }
-      this.onPacket();
     };
   }
 

@@ -6,12 +6,14 @@ import type { Meters } from '../../engine/measures/meters.js';
 import { Siblings } from '../../engine/measures/siblings.js';
 import { Unfairness } from '../../engine/measures/unfairness.js';
 import { Classifier } from '../../input/flows/classifier.js';
-import { tupleTrait } from '../../input/flows/flow-keys.js';
+import { FlowKeys, tupleTrait } from '../../input/flows/flow-keys.js';
 import { Grouping } from '../../input/flows/grouping.js';
+import type { Carried } from '../../run/live-result.js';
 import type { RunResult } from '../../run/result.js';
 import { Rig } from '../../run/rig.js';
 import { Activity } from './activity.js';
 import type { Clock } from './clock.js';
+import { type Fate, Fates } from './fates.js';
 import { FlowSlots, type SlotOwner } from './flow-slots.js';
 import { followHeaviest } from './heaviest.js';
 import { LiveGroups, usedGroups } from './live-groups.js';
@@ -25,6 +27,7 @@ const DOSE = 32;
 const FOLLOW_EVERY_NS = 20e6;
 /** Finer series would cost a live run thousands of samples in its first second. */
 const LEAST_SPAN_NS = 1e9;
+const TUPLES = new FlowKeys('5tuple');
 
 /** A rig and a classifier, fed with real packets. */
 export class Shaper implements SlotOwner {
@@ -34,6 +37,11 @@ export class Shaper implements SlotOwner {
   readonly classifier: Classifier;
   /** Packets that were still at the link when the run ended. */
   abandoned = 0;
+  /** The flow of the latest arrival. */
+  flow = 0;
+  unmatched: Carried['unmatched'];
+  private largestUnmatched = 0;
+  private fates: Fates | undefined;
   private readonly rig: Rig<Meters<MeasuredRun>>;
   private readonly groups: LiveGroups | undefined;
   private followAt = 0;
@@ -61,12 +69,26 @@ export class Shaper implements SlotOwner {
     this.paced = new PacedLink(this.rig.link, plan.link, deliver, clock);
   }
 
-  /** Takes a packet that arrives at `time`, which is `now` or a little before. Returns the time that it is given. */
-  arrive(packet: Packet, time: number, now = time): number {
+  /**
+   * Takes a packet that arrives at `time`, which is `now` or a little before. Returns the time that it is given, or NaN
+   * if its sender, which gives `onFate`, must wait for room.
+   */
+  arrive(packet: Packet, time: number, now = time, onFate?: (fate: Fate) => void): number {
     const arrival = this.paced.arriveAt(time, now);
     const key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType, packet.wireBytes);
+    this.flow = this.slots.enter(key, packet);
+    if (onFate) {
+      if (!this.paced.link.queues.hasRoom(this.flow, packet.wireBytes)) {
+        packet.onLeave?.();
+        return NaN;
+      }
+      this.fates ??= new Fates(this.paced);
+      this.fates.follow(packet, onFate);
+    }
+    const { rules, flowBy } = this.plan.classification;
+    if (!flowBy && key >= rules.length) this.countUnmatched(packet.wireBytes);
     this.paced.offer(
-      this.slots.enter(key, packet),
+      this.flow,
       packet,
       this.groups?.of(this.classifier.innermost, packet.wireBytes),
       this.traitsOfLast(),
@@ -118,6 +140,15 @@ export class Shaper implements SlotOwner {
       rig.meters.find(Unfairness)?.flows,
     );
     return onScaleOfUsed(usedGroups(run), plan, rig.discipline.absoluteRates === true);
+  }
+
+  private countUnmatched(bytes: number): void {
+    this.unmatched ??= { packets: 0, bytes: 0, example: '' };
+    this.unmatched.packets++;
+    this.unmatched.bytes += bytes;
+    if (bytes <= this.largestUnmatched) return;
+    this.largestUnmatched = bytes;
+    this.unmatched.example = TUPLES.nameOf(this.classifier.innermost);
   }
 
   private traitsOfLast(): number {

@@ -1,5 +1,6 @@
-import { counted, formatTime } from '../../common/format.js';
-import type { LiveResult } from '../../run/result.js';
+import { counted, formatPercent, formatTime } from '../../common/format.js';
+import type { LiveResult, RunResult } from '../../run/result.js';
+import type { Study } from '../../run/study.js';
 import type { End } from './ends/end.js';
 import type { LiveRun } from './session.js';
 
@@ -10,6 +11,20 @@ const LATE_NS = 5e6;
 export function troublesOf(runs: readonly LiveRun[], farEnds: readonly End[]): string[] {
   return runs.flatMap(({ live, direction }, way) =>
     troubles(live, farEnds[way].unsentCause).map((text) => (direction ? `${direction}: ${text}` : text)),
+  );
+}
+
+/** Replies are often a little larger than requests without being a download. */
+const DOWNLOAD_SHARE = 0.55;
+
+/** Warns if most bytes went the way that a single link does not shape. */
+export function warnOfWayBack({ scenario, warn }: Study, runs: readonly RunResult[]): void {
+  const back = runs.reduce((sum, { live }) => sum + (live?.back?.bytes ?? 0), 0);
+  const there = runs.flatMap(({ flows }) => flows).reduce((sum, { bytes }) => sum + bytes, 0);
+  if (back <= DOWNLOAD_SHARE * (back + there)) return;
+  warn(
+    `${formatPercent(back / (back + there))} of the bytes went from the server to the client, a way that ` +
+      `${scenario.reverse?.rate ? 'no scheduler acts on' : 'a single rate does not shape'}; to shape both ways, give --up and --down`,
   );
 }
 

@@ -1,13 +1,15 @@
-import { InputError } from '../../common/errors.js';
+import { EnvironmentError, InputError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
 import type { Catalog } from '../../engine/catalog.js';
 import { memberNamed } from '../../run/expectations.js';
+import { GOODPUT, goodputOf } from '../../run/live-result.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { Study } from '../../run/study.js';
 import { type Cell, SWEEP_READINGS, type SweepReading, type SweepRun } from '../../run/sweep-result.js';
 import type { Document } from '../../scenario/document.js';
 import { parseScenario } from '../../scenario/scenario.js';
 import { openScenario } from '../files/scenario-file.js';
+import { withLiveDefaults } from '../live/plan.js';
 import { replayToFiles } from '../replay.js';
 import type { CellSpec } from './grid.js';
 import { applySettings } from './settings.js';
@@ -31,18 +33,28 @@ export function failedAttempt(error: unknown): Attempt {
 // Neighbouring cells share an input.
 let opened: { path: string; document: Document } | undefined;
 
-export function studyOf({ input, settings }: CellSpec, catalog: Catalog): Study {
+export function studyOf({ input, settings, lab }: CellSpec, catalog: Catalog): Study {
   if (opened?.path !== input) opened = { path: input, document: openScenario(input) };
   const scenario = parseScenario(applySettings(opened.document, settings));
   if (scenario.capture?.includes('-'))
     throw new InputError(`${input}: a sweep cannot read standard input; name a file`);
-  return new Study(scenario, catalog);
+  return new Study(lab ? withLiveDefaults(scenario) : scenario, catalog);
+}
+
+async function runInLab(study: Study): Promise<Result> {
+  const { lab } = await import('../live/lab/lab.js');
+  const { result, faults } = await lab(study, { paths: {}, signal: new AbortController().signal });
+  if (faults.length > 0) throw new EnvironmentError(faults.join('; '));
+  // A seed that nothing random uses is still a repeat.
+  const ofSeed = `${study.scenario.document.place(['seed'])}: this is not used`;
+  return { ...result, warnings: result.warnings.filter((warning) => !warning.startsWith(ofSeed)) };
 }
 
 export async function runCell(spec: CellSpec, catalog: Catalog): Promise<Attempt> {
   try {
-    const measures = SWEEP_READINGS.map(({ measure }) => measure);
-    const result = await replayToFiles(studyOf(spec, catalog), [], { measures });
+    const measures = SWEEP_READINGS.flatMap(({ measure }) => measure ?? []);
+    const study = studyOf(spec, catalog);
+    const result = await (spec.lab ? runInLab(study) : replayToFiles(study, [], { measures }));
     const runs = result.runs.map((run) => reduceRun(result, run, spec));
     const outcome = { rateBps: result.link.rateBps, packets: result.input.packets, runs, warnings: result.warnings };
     return { outcome, hashes: result.provenance.files.map(({ sha256 }) => sha256) };
@@ -71,7 +83,12 @@ function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, 
     ...(direction && {
       link: { direction, rateBps, packets: run.flows.reduce((sum, { packets }) => sum + packets, 0) },
     }),
-    measures: Object.fromEntries(SWEEP_READINGS.map((reading) => [reading.key, read(reading)])),
+    measures: Object.fromEntries(
+      SWEEP_READINGS.flatMap((reading) => {
+        if (reading.name !== GOODPUT.name) return [[reading.key, read(reading)]];
+        return run.live ? [[reading.key, goodputOf(run.live, flow)]] : [];
+      }),
+    ),
     failures: expectations.filter((each) => each.run === run.label && !each.passed).map(({ text }) => text),
   };
 }

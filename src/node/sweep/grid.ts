@@ -20,6 +20,8 @@ export interface CellSpec {
   readonly input: string;
   readonly settings: readonly Setting[];
   readonly flow: string | undefined;
+  /** Whether it runs the input's programs, and does not replay it. */
+  readonly lab: boolean;
 }
 
 export interface Grid {
@@ -82,7 +84,7 @@ export function gridOf(document: Document, outFolder: string): Grid {
         ),
       ];
       const input = isAbsolute(point.input) ? point.input : join(folder, point.input);
-      return { index, point, seed, input, settings, flow: sweep.flow };
+      return { index, point, seed, input, settings, flow: sweep.flow, lab: sweep.lab === true };
     });
   const axes = [...steps].map(([name, list]) =>
     axisOf(

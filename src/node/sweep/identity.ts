@@ -37,13 +37,14 @@ export async function identify(cells: readonly CellSpec[], catalog: Catalog): Pr
     try {
       const study = studyOf(spec, catalog);
       const captures: HashedFile[] = [];
-      for (const path of study.scenario.capture ?? []) {
+      for (const path of (!spec.lab && study.scenario.capture) || []) {
         if (!captureHashes.has(path)) captureHashes.set(path, hashFile(path));
         captures.push({ path, sha256: await captureHashes.get(path) });
       }
       const files = study.filesRead(captures);
       const settings = spec.settings.map(({ key, value }) => [key, value]);
-      const key = hashOf([VERSION, EDITION, spec.point.input, files.map(({ sha256 }) => sha256), settings, spec.flow]);
+      const parts = [VERSION, EDITION, spec.point.input, files.map(({ sha256 }) => sha256), settings, spec.flow];
+      const key = hashOf(spec.lab ? [...parts, 'lab'] : parts);
       identified.push({ spec, key, files });
     } catch (error) {
       identified.push({ spec, key: hashOf(spec.point), files: [], failure: failedAttempt(error) });

@@ -1,7 +1,7 @@
 // The schema of sweep files. docs/sweep.schema.json is generated from it.
 import * as z from 'zod';
 import { LIMITS } from '../../common/limits.js';
-import { formatVersion, map, oneOrMore, text, whole } from '../../common/values.js';
+import { flag, formatVersion, map, oneOrMore, text, whole } from '../../common/values.js';
 
 /** Scenario values by their dotted keys. The scenario's schema checks them, cell by cell. */
 const settings = z.record(z.string(), z.unknown(), 'this must be a map from scenario keys to values');
@@ -12,6 +12,9 @@ export const sweepSchema = map({
   version: formatVersion,
   title: text.optional(),
   inputs: oneOrMore(text).describe('Scenarios, captures or packet CSVs, as paths or globs relative to this file'),
+  lab: flag
+    .optional()
+    .describe('Runs the programs of each input across a real link, as "fairlink lab" does; seeds are repeats'),
   schedulers: oneOrMore(text).optional().describe("Default: each input's own"),
   rates: oneOrMore(scalar).optional().describe('Link rates'),
   loads: oneOrMore(scalar).optional().describe('Instead of rates: mean offered rate divided by link rate'),

@@ -64,7 +64,8 @@ export async function runSweep(sweep: Sweep, { shard, jobs, onProgress }: Dispat
   const todo = [...attempts.keys()].filter((index) => !attempts[index]).reverse();
   let done = own.length - todo.length;
 
-  const threads = hasRoomForThreads() ? Math.min(jobs, todo.length) : 0;
+  // Real programs keep real time, so labs that ran side by side would spoil each other's results.
+  const threads = hasRoomForThreads() && !sweep.grid.cells[0].lab ? Math.min(jobs, todo.length) : 0;
   const filename = new URL('./cell.worker.js', import.meta.url).href;
   const workerData = sweep.catalog.plugins.map(({ path }) => path);
   const pool =

@@ -17,8 +17,8 @@ export function socketError(error: unknown, end: string): EnvironmentError {
   return new EnvironmentError(`cannot open ${end}: ${FAULTS[code] ?? message}`);
 }
 
-export function udpName(address: string, port: number): string {
-  return `udp:${address.includes(':') ? `[${address}]` : address}:${port}`;
+export function endName(kind: 'udp' | 'tcp', address: string, port: number): string {
+  return `${kind}:${address.includes(':') ? `[${address}]` : address}:${port}`;
 }
 
 /** A host's address; IPv4 if it has both, since that is where most programs listen. */

@@ -1,14 +1,16 @@
 import type { HashedFile } from '../../../common/stored.js';
 import { LinkType } from '../../../input/capture/link-types.js';
+import type { Fate } from '../fates.js';
 import type { Packet } from '../packet.js';
 
 /** One side of the shaper. As it stands it is `none`, which yields nothing and swallows everything. */
 export class End {
   /**
    * Hears of each packet that comes in at this end, and must copy what it keeps. A played packet comes with the time
-   * at which it was due.
+   * at which it was due. A sender that can wait gives `onFate`: its packet is then not taken while its queue is full.
+   * Returns whether the packet was taken.
    */
-  receive: (packet: Packet, dueAt?: number) => void = () => {};
+  receive: (packet: Packet, dueAt?: number, onFate?: (fate: Fate) => void) => boolean = () => false;
   /** Of the packets that come in here. */
   linkTypes: readonly number[] = [LinkType.Raw];
   /** What their sizes count before the IP header. */

@@ -1,5 +1,5 @@
 // The system calls that Node lacks, through koffi.
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { getSystemErrorMap, getSystemErrorName } from 'node:util';
 import type Koffi from 'koffi';
 import { EnvironmentError } from '../../../common/errors.js';
@@ -7,6 +7,13 @@ import type { Failure } from './socket.js';
 
 const POLLIN = 1;
 const CLONE_NEWNET = 0x4000_0000;
+const CLONE_NEWNS = 0x0002_0000;
+const MS_BIND = 0x1000;
+const MNT_DETACH = 2;
+const PR_CAP_AMBIENT = 47;
+const PR_CAP_AMBIENT_CLEAR_ALL = 4;
+/** A folder that every system has, and that no resolv.conf is a link into. */
+const MOUNT_POINT = '/dev';
 const ERRORS = getSystemErrorMap();
 
 /** The event loop's watch on a descriptor. It must be kept, or the garbage collector ends it. */
@@ -26,6 +33,7 @@ export class Linux {
   readonly setsockopt: (descriptor: number, level: number, option: number, value: Int32Array, length: number) => number;
   readonly recvmsg: (descriptor: number, message: Buffer, flags: number) => number;
   readonly sendmsg: (descriptor: number, message: Buffer, flags: number) => number;
+  readonly getpgid: (pid: number) => number;
   readonly errno: () => number;
   readonly addressOf: (memory: Buffer) => bigint;
   /** The size of a C long, and of a pointer. */
@@ -34,6 +42,9 @@ export class Linux {
   private readonly ppoll: (watched: Int32Array, count: number, timeout: Int32Array, signals: null) => number;
   private readonly unshare: (flags: number) => number;
   private readonly setns: (descriptor: number, type: number) => number;
+  private readonly mount: (source: string, target: string, type: string | null, flags: number, data: null) => number;
+  private readonly umount: (target: string, flags: number) => number;
+  private readonly prctl: (option: number, ...values: number[]) => number;
 
   /** `user` is what needs these calls, for the message if they are not to be had. */
   static async load(user: string): Promise<Linux> {
@@ -57,6 +68,10 @@ export class Linux {
     this.ppoll = libc.func('int ppoll(void *, unsigned long, const void *, const void *)');
     this.unshare = libc.func('int unshare(int)');
     this.setns = libc.func('int setns(int, int)');
+    this.mount = libc.func('int mount(const char *, const char *, const char *, unsigned long, const void *)');
+    this.umount = libc.func('int umount2(const char *, int)');
+    this.prctl = libc.func('int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)');
+    this.getpgid = libc.func('int getpgid(int)');
     this.errno = koffi.errno;
     this.addressOf = koffi.address;
     this.wordBytes = koffi.sizeof('long');
@@ -117,6 +132,32 @@ export class Linux {
     return this.away(() => this.setns(network, CLONE_NEWNET), action);
   }
 
+  /** Moves this thread to a new network namespace for good. */
+  leaveNetwork(): void {
+    this.check(this.unshare(CLONE_NEWNET), 'make a network namespace');
+  }
+
+  /** Gives a file other content for this thread and what it starts from now on. Nothing is written to any disk. */
+  cover(path: string, content: string): void {
+    this.check(this.unshare(CLONE_NEWNS), 'make a mount namespace');
+    this.check(this.mount('tmpfs', MOUNT_POINT, 'tmpfs', 0, null), 'mount a tmpfs');
+    try {
+      writeFileSync(`${MOUNT_POINT}/cover`, content, { mode: 0o644 });
+      this.check(this.mount(`${MOUNT_POINT}/cover`, path, null, MS_BIND, null), `mount over ${path}`);
+    } finally {
+      this.umount(MOUNT_POINT, MNT_DETACH);
+    }
+  }
+
+  /** What this thread starts from now on has only its user's rights, and not those lent by a user namespace. */
+  keepCapabilitiesFromChildren(): void {
+    this.check(this.prctl(PR_CAP_AMBIENT, PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0), 'give up capabilities');
+  }
+
+  private check(status: number, action: string): void {
+    if (status < 0) throw new EnvironmentError(`cannot ${action}: ${this.failure().message}`);
+  }
+
   private away<T>(leave: () => number, action: () => T): T {
     const home = ownNetwork();
     const move = (status: number): void => {
@@ -154,6 +195,6 @@ async function loadKoffi(user: string): Promise<typeof Koffi> {
   }
 }
 
-function ownNetwork(): number {
+export function ownNetwork(): number {
   return openSync('/proc/thread-self/ns/net', 'r');
 }

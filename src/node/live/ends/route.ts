@@ -3,8 +3,8 @@ import { isIP } from 'node:net';
 import { at, InputError } from '../../../common/errors.js';
 import { parseProtocol } from '../../../input/flows/match-syntax.js';
 
-export interface UdpAddress {
-  readonly kind: 'udp';
+export interface SocketAddress {
+  readonly kind: 'udp' | 'tcp';
   readonly host: string;
   readonly port: number;
 }
@@ -15,13 +15,13 @@ interface TunDevice {
 }
 
 export type From =
-  | UdpAddress
+  | SocketAddress
   | TunDevice
   | { readonly kind: 'raw'; readonly name: string; readonly protocols: readonly number[] }
   | { readonly kind: 'capture'; readonly path: string };
 
 export type To =
-  UdpAddress | TunDevice | { readonly kind: 'raw'; readonly address: string } | { readonly kind: 'none' };
+  SocketAddress | TunDevice | { readonly kind: 'raw'; readonly address: string } | { readonly kind: 'none' };
 
 export interface Route {
   readonly from: From;
@@ -31,6 +31,12 @@ export interface Route {
 export function parseRoute(fromText: string, toText: string): Route {
   const from = at('--from', () => parseFrom(fromText));
   const to = at('--to', () => parseTo(toText));
+  if (from.kind === 'tcp' && to.kind !== 'tcp' && to.kind !== 'none') {
+    throw new InputError('--to: the connections of a tcp: end must go on as connections; write tcp:HOST:PORT or none');
+  }
+  if (to.kind === 'tcp' && from.kind !== 'tcp') {
+    throw new InputError('--to: a tcp: end connects once for each client, so it needs --from tcp:HOST:PORT');
+  }
   if (to.kind !== 'tun') return { from, to };
   if (from.kind !== 'tun') {
     throw new InputError(
@@ -49,32 +55,32 @@ function split(text: string): [kind: string, rest: string] {
 
 function parseFrom(text: string): From {
   const [kind, rest] = split(text);
-  if (kind === 'udp') return parseUdp(rest, 0);
+  if (kind === 'udp' || kind === 'tcp') return parseSocket(kind, rest, 0);
   if (kind === 'tun') return parseTun(rest);
   if (kind === 'raw') return { kind, name: `raw:${rest}`, protocols: parseRawProtocol(rest) };
   if (kind === '' && text !== 'none') return { kind: 'capture', path: text };
   throw new InputError(
-    `packets cannot come from "${text}"; write udp:HOST:PORT, tun:NAME, raw:PROTO or a capture file`,
+    `packets cannot come from "${text}"; write udp:HOST:PORT, tcp:HOST:PORT, tun:NAME, raw:PROTO or a capture file`,
   );
 }
 
 function parseTo(text: string): To {
   const [kind, rest] = split(text);
-  if (kind === 'udp') return parseUdp(rest, 1);
+  if (kind === 'udp' || kind === 'tcp') return parseSocket(kind, rest, 1);
   if (kind === 'tun') return parseTun(rest);
   if (kind === 'raw') return { kind, address: parseRawAddress(rest) };
   if (text.toLowerCase() === 'none') return { kind: 'none' };
   throw new InputError(
-    `packets cannot go to "${text}"; write udp:HOST:PORT, tun:NAME, raw:ADDRESS or none (--write saves them in a file)`,
+    `packets cannot go to "${text}"; write udp:HOST:PORT, tcp:HOST:PORT, tun:NAME, raw:ADDRESS or none (--write saves them in a file)`,
   );
 }
 
-function parseUdp(text: string, leastPort: number): UdpAddress {
+function parseSocket(kind: SocketAddress['kind'], text: string, leastPort: number): SocketAddress {
   const [, bracketed, bare, digits] = /^(?:\[(.+)\]|([^[\]]+)):(\d+)$/.exec(text) ?? [];
   const port = Number(digits);
-  if (port >= leastPort && port <= 65535) return { kind: 'udp', host: bracketed ?? bare, port };
+  if (port >= leastPort && port <= 65535) return { kind, host: bracketed ?? bare, port };
   throw new InputError(
-    `"udp:${text}" needs a host and a port from ${leastPort} to 65535; write it like udp:127.0.0.1:9000 or udp:[::1]:9000`,
+    `"${kind}:${text}" needs a host and a port from ${leastPort} to 65535; write it like ${kind}:127.0.0.1:9000 or ${kind}:[::1]:9000`,
   );
 }
 

@@ -3,14 +3,14 @@
 import { LinkType } from '../../../input/capture/link-types.js';
 import { Protocol, UDP_HEADER_BYTES } from '../../../input/flows/protocols.js';
 import { MOST_PACKET_BYTES, Packet, type Sender } from '../packet.js';
-import { resolveHost, socketError, sourceFor, udpName } from './addresses.js';
+import { endName, resolveHost, socketError, sourceFor } from './addresses.js';
 import { datagramOf } from './datagram.js';
 import { DGRAM_SOCKETS } from './dgram-sockets.js';
 import { End } from './end.js';
 import { addressBytes, writeChecksum, writeHeader } from './ip.js';
 import { LinuxSockets } from './linux-sockets.js';
 import { socketDrops } from './proc.js';
-import type { UdpAddress } from './route.js';
+import type { SocketAddress } from './route.js';
 import type { Failure, UdpSocket, UdpSockets } from './socket.js';
 
 /** Senders whose replies can find their way back at one time. Each takes a socket. */
@@ -30,7 +30,7 @@ abstract class UdpEnd extends End {
   private readonly parsed = new Map<string, Uint8Array>();
 
   constructor({ address, port }: Sender, { carryTrafficClass }: UdpSockets) {
-    super(udpName(address, port));
+    super(endName('udp', address, port));
     this.readsTrafficClass = carryTrafficClass;
   }
 
@@ -78,13 +78,13 @@ abstract class UdpEnd extends End {
 export class UdpListener extends UdpEnd {
   readonly local: Sender;
 
-  static async open({ host, port }: UdpAddress): Promise<UdpListener> {
+  static async open({ host, port }: SocketAddress): Promise<UdpListener> {
     const address = await resolveHost(host);
     const system = await bestSockets();
     try {
       return new UdpListener(await system.listen({ address, port }), system);
     } catch (error) {
-      throw socketError(error, udpName(address, port));
+      throw socketError(error, endName('udp', address, port));
     }
   }
 
@@ -118,9 +118,9 @@ export class UdpForwarder extends UdpEnd {
   private readonly sockets = new Map<string, UdpSocket>();
   private mostSockets = MOST_SENDERS;
 
-  static async open({ host, port }: UdpAddress): Promise<UdpForwarder> {
+  static async open({ host, port }: SocketAddress): Promise<UdpForwarder> {
     const address = await resolveHost(host);
-    const source = await sourceFor(address, udpName(address, port));
+    const source = await sourceFor(address, endName('udp', address, port));
     return new UdpForwarder({ address, port }, source, await bestSockets());
   }
 

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { closeSync } from 'node:fs';
-import { EnvironmentError } from '../../../common/errors.js';
+import { setTimeout } from 'node:timers/promises';
+import { EnvironmentError, type Warn } from '../../../common/errors.js';
 import type { Side } from '../../../scenario/lab-schema.js';
 import type { Linux } from '../ends/linux.js';
 import { netTable } from '../ends/proc.js';
@@ -8,31 +9,43 @@ import { Tun } from '../ends/tun.js';
 
 const HOST_NUMBERS: Record<Side, number> = { client: 1, server: 2 };
 const TCP_LISTEN = '0A';
+const MOST_LINGER_MS = 30_000;
+const MOST_PAUSE_MS = 100;
 
 const tcpSockets = (): string[][] => [...netTable('tcp'), ...netTable('tcp6')];
 
-/** One side of the lab: a network namespace with no name, whose only way out is a TUN device that the shaper holds. */
+/** Commands of ip(8) that give a host its addresses and routes. */
+interface Addressing {
+  readonly ip4: readonly string[];
+  readonly ip6: readonly string[];
+}
+
+function inLab(side: Side): Addressing {
+  const number = HOST_NUMBERS[side];
+  return {
+    ip4: [`address add 10.0.0.${number}/24 dev ${side}`],
+    ip6: [`address add fd00::${number}/64 dev ${side} nodad`],
+  };
+}
+
+/** One side of the link: a network namespace with no name, with a TUN device that the shaper holds. */
 export class Host {
   readonly tun: Tun;
-  private readonly network: number;
 
   constructor(
     private readonly linux: Linux,
     side: Side,
     mtu: number | undefined,
     incomingRate?: number,
+    { ip4, ip6 } = inLab(side),
+    private readonly network = linux.newNetwork(),
   ) {
-    this.network = linux.newNetwork();
     this.tun = this.inside(() => new Tun(linux, side, incomingRate));
-    const number = HOST_NUMBERS[side];
-    // With no link-local address the kernel has nothing of its own to send. A kernel without IPv6 refuses both.
-    this.configure([`link set ${side} addrgenmode none`, `address add fd00::${number}/64 dev ${side} nodad`]);
-    const complaint = this.configure([
-      'link set lo up',
-      `address add 10.0.0.${number}/24 dev ${side}`,
-      `link set ${side} ${mtu ? `mtu ${mtu} ` : ''}multicast off up`,
-    ]);
-    if (complaint !== undefined) throw new EnvironmentError(`cannot set up the lab's network with ip: ${complaint}`);
+    const up = `link set ${side} ${mtu ? `mtu ${mtu} ` : ''}multicast off up`;
+    // With no link-local address the kernel has nothing of its own to send. A kernel without IPv6 refuses all this.
+    this.configure([`link set ${side} addrgenmode none`, up, ...ip6]);
+    const complaint = this.configure(['link set lo up', up, ...ip4]);
+    if (complaint !== undefined) throw new EnvironmentError(`cannot set up a network with ip: ${complaint}`);
   }
 
   /** Whatever `action` opens or starts is on this host. */
@@ -65,5 +78,19 @@ export class Host {
     const input = `${commands.join('\n')}\n`;
     const { status, stderr, error } = this.inside(() => spawnSync('ip', ['-batch', '-'], { input, encoding: 'utf8' }));
     return status === 0 ? undefined : (error?.message ?? stderr.trim());
+  }
+}
+
+/** Waits until TCP has delivered what programs left in their sockets. */
+export async function untilDelivered(hosts: readonly Host[], signal: AbortSignal, warn: Warn): Promise<void> {
+  const until = Date.now() + MOST_LINGER_MS;
+  // Each look holds the shaper up, so they grow rarer.
+  for (let pause = 10; !signal.aborted && hosts.some((host) => host.isSending()); pause *= 2) {
+    if (Date.now() > until) {
+      return warn(
+        `TCP still had data to send ${MOST_LINGER_MS / 1000} s after the programs had exited, and was cut off`,
+      );
+    }
+    await setTimeout(Math.min(pause, MOST_PAUSE_MS));
   }
 }

@@ -1,27 +1,63 @@
-import { fileURLToPath } from 'node:url';
-import { EnvironmentError, InputError, type Warn } from '../../../common/errors.js';
-import type { Result, RunResult } from '../../../run/result.js';
+import { EnvironmentError, InputError } from '../../../common/errors.js';
+import type { RunResult } from '../../../run/result.js';
 import type { Study } from '../../../run/study.js';
 import { planFiles } from '../../files/run-files.js';
 import { Linux } from '../ends/linux.js';
 import type { LiveOptions, Outcome } from '../live.js';
-import { planLive } from '../plan.js';
-import type { LabJob, News, Order } from './messages.js';
-import { canRun, startSandboxed } from './sandbox.js';
+import { type LivePlan, planLive } from '../plan.js';
+import { warnOfWayBack } from '../troubles.js';
+import { ask, type Listeners, order } from './channel.js';
+import { withRepeats } from './repeats.js';
+import { canRun, startLab } from './sandbox.js';
+import type { LabJob } from './trial.js';
+import { warnOfUnmatched } from './unmatched.js';
 
-/** Runs a scenario's programs across a shaped link, once for each scheduler. */
-export async function lab(study: Study, options: LiveOptions): Promise<Outcome> {
+export interface LabOptions extends LiveOptions {
+  /** How many times to run the whole comparison. */
+  readonly repeat?: number;
+  /** Hears each line that a program writes. */
+  readonly onOutput?: (line: string) => void;
+}
+
+/** Runs a scenario's programs across a shaped link, once for each scheduler and repeat. */
+export async function lab(study: Study, options: LabOptions): Promise<Outcome> {
+  const { signal, repeat = 1, onReady, onOutput } = options;
   study.begin('lab', false);
   const programs = programsOf(study);
   const plan = planLive(study);
   const paths = planFiles(study, options.paths, []);
   await Linux.load('lab');
-  const result = study.result(
-    plan,
-    await runInside({ plan, programs, mtu: study.scenario.mtu, paths }, options, study.warn),
-    { mode: 'lab' },
-  );
-  return { result, faults: failedPrograms(result) };
+  // Each repeat runs every scheduler, so that a drift in the machine's load falls on all alike.
+  const rounds: RunResult[][] = [];
+  const faults: string[] = [];
+  for (let round = 0; round < repeat && (round === 0 || !signal.aborted); round++) {
+    const job = {
+      plan: reseeded(plan, round),
+      programs,
+      mtu: study.scenario.mtu,
+      paths: round === 0 ? paths : [],
+      showsOutput: onOutput !== undefined,
+    };
+    const placed = (text: string): string => (repeat > 1 ? `repeat ${round + 1} of ${repeat}: ${text}` : text);
+    const runs = await runInside(job, signal, {
+      ...options,
+      warn: (text) => study.warn(placed(text)),
+      onReady: (line) => onReady?.(placed(line)),
+    });
+    // A repeat that was cut short is no sample of the whole.
+    if (round === 0 || !signal.aborted) rounds.push(runs);
+    faults.push(...failedPrograms(runs).map(placed));
+  }
+  warnOfWayBack(study, rounds[0]);
+  warnOfUnmatched(study, rounds[0]);
+  const results = rounds.map((runs) => study.result(plan, runs, { mode: 'lab' }));
+  return { result: repeat > 1 ? withRepeats(results) : results[0], faults };
+}
+
+/** Random loss would otherwise strike the same packets in every repeat. */
+function reseeded(plan: LivePlan, round: number): LivePlan {
+  const links = plan.links.map((way) => ({ ...way, link: { ...way.link, seed: (way.link.seed ?? 0) + round } }));
+  return { ...plan, links };
 }
 
 function programsOf({ scenario: { members, duration = Infinity, document }, warn }: Study): LabJob['programs'] {
@@ -42,34 +78,16 @@ function programsOf({ scenario: { members, duration = Infinity, document }, warn
   throw new EnvironmentError(`${missing.place}: cannot find the program "${name}"; ${cure}`);
 }
 
-function runInside(job: LabJob, { signal, onReady, onStatus }: LiveOptions, warn: Warn): Promise<RunResult[]> {
-  const child = startSandboxed(fileURLToPath(new URL('lab.worker.js', import.meta.url)));
-  const order = (message: Order): unknown => child.send(message, () => {});
-  order({ kind: 'start', job });
-  if (signal.aborted) order({ kind: 'stop' });
-  signal.addEventListener('abort', () => order({ kind: 'stop' }));
-
-  return new Promise((resolve, reject) => {
-    let last: News | undefined;
-    child.on('message', (news: News) => {
-      last = news;
-      if (news.kind === 'ready') onReady?.(news.text);
-      else if (news.kind === 'warning') warn(news.text);
-      else if (news.kind === 'status') onStatus?.(news.status);
-      else child.disconnect();
-    });
-    child.on('error', reject).on('exit', (code, killer) => {
-      if (last?.kind === 'runs') resolve(last.runs);
-      else if (last?.kind === 'error') reject(new (last.badInput ? InputError : EnvironmentError)(last.text));
-      else
-        reject(
-          new EnvironmentError(`the lab's process ended before its work was done (${killer ?? `status ${code}`})`),
-        );
-    });
-  });
+function runInside(job: LabJob, signal: AbortSignal, listeners: Listeners): Promise<RunResult[]> {
+  const child = startLab();
+  const stop = (): void => order(child, { signal: 'SIGINT' });
+  const answer = ask<LabJob, RunResult[]>(child, job, listeners);
+  if (signal.aborted) stop();
+  signal.addEventListener('abort', stop);
+  return answer.finally(() => signal.removeEventListener('abort', stop));
 }
 
-function failedPrograms({ runs }: Result): string[] {
+function failedPrograms(runs: readonly RunResult[]): string[] {
   return runs.flatMap(({ label, live }) =>
     (live?.programs ?? [])
       .filter(({ exit }) => exit !== 0 && exit !== null)

@@ -1,4 +1,5 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
 import type { ProgramResult } from '../../../run/result.js';
 import type { ProgramSpec } from '../../../scenario/lab-schema.js';
@@ -24,6 +25,7 @@ export class Program {
     readonly flow: string,
     readonly spec: ProgramSpec,
     host: Host,
+    onLine?: (line: string) => void,
   ) {
     // In a process group of its own, so that its children can be stopped with it.
     const child = host.inside(() => spawn('/bin/sh', ['-c', GATE, 'sh', ...spec.command], { detached: true }));
@@ -32,6 +34,11 @@ export class Program {
     };
     child.stdout.setEncoding('utf8').on('data', keep);
     child.stderr.setEncoding('utf8').on('data', keep);
+    for (const input of onLine ? [child.stdout, child.stderr] : []) {
+      createInterface({ input }).on('line', (line) =>
+        onLine?.(`[${flow}, ${spec.side}] ${line.replaceAll('\t', ' ')}`),
+      );
+    }
     child.stdin.on('error', () => {});
     this.child = child;
     this.closed = new Promise((resolve) => child.on('close', resolve));
