@@ -45,7 +45,7 @@ export type Payload = z.infer<typeof payload>;
 export type Carried = z.infer<z.ZodObject<typeof carriedFields>>;
 export type Repeats = z.infer<typeof repeatsSchema>;
 
-/** Goodput as sweeps and repeats know it. It is no reading of the catalog, since only real packets have a payload. */
+/** Goodput as sweeps and repeats know it. */
 export const GOODPUT = {
   name: 'goodput',
   unit: 'bit/s',

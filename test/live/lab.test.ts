@@ -165,7 +165,7 @@ test('a sweep runs programs only when it is asked to, and then charts their good
     JSON.stringify({ inputs: 's.json', rates: ['2mbit'], set: { 'flows.a.match': { proto: 'tcp' } } }),
   );
   const sweep = (...more) => fairlink(['sweep', path('grid.json'), '--out', path('out'), '--json', ...more]);
-  expect(sweep().stdout).not.toContain('goodputBps');
+  expect(JSON.parse(sweep().stdout).cells[0].packets ?? 0).toBe(0);
   const { goodputBps } = JSON.parse(sweep('--lab').stdout).summary[0].estimates;
   expect(goodputBps.mean).toBeGreaterThan(0);
   expect(goodputBps.mean).toBeLessThan(2e6);

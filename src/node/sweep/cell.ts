@@ -73,7 +73,8 @@ function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, 
   }
   const { direction } = run;
   const { rateBps } = direction && links ? links[direction] : link;
-  const read = ({ ofRun, ofFlow, ofGroup }: SweepReading): number | null => {
+  const read = ({ key, ofRun, ofFlow, ofGroup }: SweepReading): number | null => {
+    if (run.live && key === GOODPUT.sweep.key) return goodputOf(run.live, flow);
     if (flow === undefined || !ofFlow) return ofRun?.(run) ?? null;
     if (subject) return ofFlow(subject, rateBps);
     return (group && ofGroup?.(group)) ?? null;
@@ -83,12 +84,7 @@ function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, 
     ...(direction && {
       link: { direction, rateBps, packets: run.flows.reduce((sum, { packets }) => sum + packets, 0) },
     }),
-    measures: Object.fromEntries(
-      SWEEP_READINGS.flatMap((reading) => {
-        if (reading.name !== GOODPUT.name) return [[reading.key, read(reading)]];
-        return run.live ? [[reading.key, goodputOf(run.live, flow)]] : [];
-      }),
-    ),
+    measures: Object.fromEntries(SWEEP_READINGS.map((reading) => [reading.key, read(reading)])),
     failures: expectations.filter((each) => each.run === run.label && !each.passed).map(({ text }) => text),
   };
 }
