@@ -148,6 +148,7 @@ test('repeats give means with intervals, each with losses of its own, and each m
   const { runs, repeats, expectations } = JSON.parse(stdout);
   const { values, mean, high } = repeats.runs[0].flows[0].estimates.dropped;
   expect([status, runs.length, repeats.count, values[0]]).toEqual([1, 1, 2, runs[0].flows[0].dropped]);
+  expect(runs[0].flows[0].packets).toBe(200);
   expect(values[1]).not.toBe(values[0]);
   expect(mean).toBe((values[0] + values[1]) / 2);
   expect(high - mean).toBeCloseTo((12.7062 * Math.abs(values[0] - values[1])) / 2);

@@ -20,6 +20,8 @@ import { WayBack } from './way-back.js';
 
 /** When the duration is over, the queues get this long to drain. Full ones on a slow link would take minutes. */
 const DRAIN_NS = 2e9;
+/** Packets that were sent before a `close` may still wait in the kernel. They get this long to be read. */
+const LAST_CALL_NS = 1e9;
 const STATUS_EVERY_NS = 500e6;
 const STATUS_FLOWS = 16;
 
@@ -60,6 +62,9 @@ export class Session implements Paced {
   /** From this time on, no packet is taken. */
   private closesAt = Infinity;
   private closed = false;
+  /** Whether it closes as soon as a round of reading brings no packet. */
+  private isClosing = false;
+  private taken = 0;
   private statusAt = 0;
   /** What went wrong while the event loop was bringing a packet, such as a full disk. */
   private failure: unknown;
@@ -98,7 +103,7 @@ export class Session implements Paced {
   }
 
   get nextDueAt(): number {
-    if (this.absence.isOpen) return 0;
+    if (this.absence.isOpen || (this.isClosing && !this.closed)) return 0;
     const arrival = this.closed ? Infinity : this.from.nextDueAt;
     return Math.min(
       arrival,
@@ -182,15 +187,18 @@ export class Session implements Paced {
     this.cues.sort((a, b) => a.afterNs - b.afterNs);
   }
 
-  /** Takes no more packets, and lets the queues drain. */
+  /** Takes only the packets that are waiting already, and lets the queues drain. */
   close(): void {
-    this.closesAt = Math.min(this.closesAt, monotonic());
+    this.isClosing = true;
+    this.closesAt = Math.min(this.closesAt, monotonic() + LAST_CALL_NS);
   }
 
   step(): boolean {
     const { from, to } = this;
     const [up, down] = this.ways;
+    const { taken } = this;
     if (!this.closed) from.read();
+    if (this.isClosing && this.taken === taken) this.closesAt = Math.min(this.closesAt, monotonic());
     to.read();
     const now = monotonic();
     this.absence.round(now);
@@ -219,6 +227,7 @@ export class Session implements Paced {
     // A sender that waits for room has lost no time in the kernel.
     const arrival = shaper.arrive(packet, dueAt ?? (onFate ? now : this.absence.arrival(now)), now, onFate);
     if (Number.isNaN(arrival)) return false;
+    this.taken++;
     goodput?.offered(packet, arrival, shaper.slots.names[shaper.flow]);
     this.arrivals?.write(packet, arrival);
     return true;
