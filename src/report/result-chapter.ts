@@ -5,6 +5,7 @@ import type { Palette } from './charts/palette.js';
 import { resultFigures } from './charts/result-figures.js';
 import { findings, timing } from './findings.js';
 import { groupTable } from './group-table.js';
+import { labTables, programOutputs } from './lab-tables.js';
 import { recipeOf } from './recipe.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from './tables.js';
 import { hasClasses, treeTable } from './tree-table.js';
@@ -57,7 +58,7 @@ export function resultChapter(result: Result, palette: Palette): Chapter {
     title: result.title,
     setup: `${MODES[result.mode]}: ${describeSetup(result)}.`,
     findings: findings(result),
-    summary: figures.length > 0 ? [...groups, ...trees, runTable([result])] : [],
+    summary: figures.length > 0 ? [...groups, ...trees, runTable([result]), ...labTables(result)] : [],
     lists: [
       ...listOf(
         'Expectations',
@@ -65,6 +66,7 @@ export function resultChapter(result: Result, palette: Palette): Chapter {
       ),
       ...listOf('Timing', timing(result)),
       ...listOf('Warnings', result.warnings),
+      ...programOutputs(result).flatMap(({ title, lines }) => listOf(title, lines)),
     ],
     keysAre: isGrouped(result) ? 'Groups' : 'Flows',
     figures,

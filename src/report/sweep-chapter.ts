@@ -1,11 +1,5 @@
 import { counted, formatCount } from '../common/format.js';
-import {
-  type Cell,
-  SWEEP_READINGS,
-  type SweepPoint,
-  type SweepReading,
-  type SweepResult,
-} from '../run/sweep-result.js';
+import { type Cell, readingsOf, type SweepPoint, type SweepReading, type SweepResult } from '../run/sweep-result.js';
 import { type Chapter, type List, listOf, type Table } from './chapter.js';
 import type { Palette } from './charts/palette.js';
 import { formatValue } from './charts/scales.js';
@@ -17,9 +11,9 @@ import { sweepFindings, worstPoints } from './sweep-findings.js';
 const MOST_POINTS = 500;
 
 /** Counts are left out while they are all zero. */
-function shownMeasures({ summary }: SweepResult): SweepReading[] {
-  return SWEEP_READINGS.filter(
-    ({ unit, key }) => unit !== 'count' || summary.some(({ estimates }) => estimates[key]?.mean),
+function shownMeasures(sweep: SweepResult): SweepReading[] {
+  return readingsOf(sweep).filter(
+    ({ unit, key }) => unit !== 'count' || sweep.summary.some(({ estimates }) => estimates[key]?.mean),
   );
 }
 

@@ -1,11 +1,13 @@
 import { csvText } from '../common/format.js';
-import { SWEEP_READINGS, type SweepResult } from '../run/sweep-result.js';
+import { readingsOf, type SweepResult } from '../run/sweep-result.js';
 import { bareLabel } from '../run/variants.js';
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 /** A row for each cell and scheduler, and a column for each variable. A failed cell has one row, with its error. */
-export function sweepCsv({ axes, cells }: SweepResult): string {
+export function sweepCsv(sweep: SweepResult): string {
+  const { axes, cells } = sweep;
+  const readings = readingsOf(sweep);
   const twoWay = cells.some(({ runs }) => runs.some(({ link }) => link));
   const header = [
     ...axes.map(({ name }) => csvText(name)),
@@ -21,13 +23,10 @@ export function sweepCsv({ axes, cells }: SweepResult): string {
       ...[seed, csvText(run ? bareLabel({ label: run.label, direction: run.link?.direction }) : '')],
       ...(twoWay ? [run?.link?.direction] : []),
       ...[run?.link?.rateBps ?? rateBps, run?.link?.packets ?? packets],
-      ...SWEEP_READINGS.map(({ key }) => run?.measures[key]),
+      ...readings.map(({ key }) => run?.measures[key]),
       ...[run?.failures.length, csvText(error)],
     ]),
   );
-  const lines = [
-    [...header, ...SWEEP_READINGS.map(({ key }) => snakeCase(key)), 'failed_expectations', 'error'],
-    ...rows,
-  ];
+  const lines = [[...header, ...readings.map(({ key }) => snakeCase(key)), 'failed_expectations', 'error'], ...rows];
   return lines.map((fields) => `${fields.join(',')}\n`).join('');
 }

@@ -1,6 +1,6 @@
 // What a sweep says, in plain sentences. The text is not escaped.
 
-import { counted, formatTime, list } from '../common/format.js';
+import { counted, formatRate, formatTime, list } from '../common/format.js';
 import { SWEEP_READINGS, type SweepPoint, type SweepResult } from '../run/sweep-result.js';
 import { curvesOf, describePoint, varyingAxes } from './sweep-curves.js';
 
@@ -9,7 +9,8 @@ const LEVEL = 2;
 
 /** For each scheduler that has the measure, the point at which its mean is worst. The worst of all comes first. */
 export function worstPoints({ summary }: SweepResult, measure: string): { point: SweepPoint; mean: number }[] {
-  const sign = SWEEP_READINGS.find(({ key }) => key === measure)?.unit === 'index' ? -1 : 1;
+  const { unit } = SWEEP_READINGS.find(({ key }) => key === measure) ?? {};
+  const sign = unit === 'index' || unit === 'bit/s' ? -1 : 1;
   const worst = new Map<string, { point: SweepPoint; mean: number }>();
   for (const point of summary) {
     const mean = point.estimates[measure]?.mean;
@@ -66,6 +67,16 @@ function growth(sweep: SweepResult): string[] {
     : [];
 }
 
+function goodput(sweep: SweepResult): string[] {
+  const points = sweep.summary
+    .flatMap((point) => (point.estimates.goodputBps ? { point, mean: point.estimates.goodputBps.mean } : []))
+    .sort((a, b) => a.mean - b.mean);
+  const ends = [...new Set([points.at(0), points.at(-1)])].flatMap((end) =>
+    end ? `${formatRate(end.mean)} under ${end.point.label}${where(sweep, end.point)}` : [],
+  );
+  return ends.length > 0 ? [`Goodput is ${ends.length > 1 ? 'from ' : ''}${ends.join(' to ')}.`] : [];
+}
+
 function idling(sweep: SweepResult): string[] {
   const worst = worstPoints(sweep, 'idleWhileBackloggedNs').at(0);
   if (!worst?.mean) return [];
@@ -86,6 +97,7 @@ export function sweepFindings(sweep: SweepResult): string[] {
     ...(shard ? [`This is shard ${shard.index} of ${shard.count}: only a part of the grid.`] : []),
     ...(failed > 0 ? [`${failed} of ${counted(cells.length, 'cell')} failed, and the means leave them out.`] : []),
     ...culprits(sweep, 'guaranteeViolations', 'The guarantee was broken'),
+    ...goodput(sweep),
     ...extremes(sweep, 'unfairnessNs', 'Unfairness'),
     ...growth(sweep),
     ...extremes(sweep, 'longestStarvationNs', 'Starvation'),

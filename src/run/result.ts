@@ -7,6 +7,7 @@ import { AQMS, measuredFields } from '../engine/catalog.js';
 import { CELLS } from '../engine/link/framing.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
 import { shapeOf } from '../scenario/catalog-schema.js';
+import { carriedFields, repeatsSchema } from './live-result.js';
 
 /** A program that `lab` ran. */
 const program = z.object({
@@ -35,6 +36,7 @@ const live = z.object({
   retiredFlows: amount,
   crowdedOut: amount,
   programs: z.array(program).optional(),
+  ...carriedFields,
 });
 
 const run = z.object({
@@ -109,6 +111,8 @@ export const resultSchema = z.object({
   /** Whether the capture's TCP reacted. */
   react: z.boolean().optional(),
   runs: z.array(run.superRefine(checkReferences)).min(1),
+  /** Of a lab that was run several times. `runs` are those of the first. */
+  repeats: repeatsSchema.optional(),
   expectations: z.array(expectation),
   warnings: z.array(z.string()),
   /** What it takes to reproduce the result. */

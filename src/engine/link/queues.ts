@@ -57,6 +57,12 @@ export class Queues implements Keeper {
     return !this.isShared[flow] && Boolean(this.buffers?.packets[flow]);
   }
 
+  /** Whether a packet could join its queue with no packet lost to a limit. A scheduler's own queues do not tell. */
+  hasRoom(flow: number, size: number): boolean {
+    const queue = this.queueOf[flow];
+    return queue === OWN_QUEUES || (this.buffers?.victim(queue, size) ?? FITS) === FITS;
+  }
+
   /** Hands an arrival to the scheduler, or tells why it is turned away. */
   admit(packet: PacketId, flow: number, size: number): DropCause {
     const { buffers, link } = this;

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { EnvironmentError, InputError } from '../../common/errors.js';
 import { VERSION } from '../../common/version.js';
 import { checkCommand } from './check.js';
+import { execCommand } from './exec.js';
 import { inspectCommand } from './inspect.js';
 import { labCommand } from './lab.js';
 import { liveCommand } from './live.js';
@@ -20,6 +21,7 @@ Examples:
   fairlink run trace.pcap --rate 10mbit               what would this traffic see at 10 Mbit/s?
   fairlink inspect trace.pcap                         list a capture's flows
   fairlink lab scenarios/lab/late-joiner.yaml         compare them on real TCP, between throw-away namespaces
+  fairlink exec --rate 1mbit -- curl example.com      put any program behind a slow link
   fairlink run --help                                 the options of one command
 
 Exit status: 0 done, 1 an expectation failed, 2 bad input or usage, 3 a fault of the environment.`;
@@ -48,6 +50,7 @@ const commands = [
   checkCommand,
   liveCommand,
   labCommand,
+  execCommand,
   sweepCommand,
   reportCommand,
   tcCommand,

@@ -10,7 +10,7 @@ import { Shaper } from './shaper.js';
 /** A fast link needs the optimizing compiler. For a slow one it is enough that the code has run at all. */
 const FAST_RATE = 20e6;
 const FAST_REHEARSAL_NS = 200e6;
-const SLOW_REHEARSAL_NS = 20e6;
+export const SLOW_REHEARSAL_NS = 20e6;
 const PACKET_BYTES = 1500;
 const MOST_BURST = 50;
 
@@ -18,13 +18,18 @@ const MOST_BURST = 50;
  * Runs made-up packets through a shaper that is then thrown away. V8 compiles code only once it has run for a while,
  * and until then the first real packets would leave milliseconds late.
  */
-export function rehearse(plan: LiveLinkPlan, run: number, catalog: Catalog): void {
+export function rehearse(
+  plan: LiveLinkPlan,
+  run: number,
+  catalog: Catalog,
+  spanNs = plan.link.rate >= FAST_RATE ? FAST_REHEARSAL_NS : SLOW_REHEARSAL_NS,
+): void {
   const packets = [0, 1].map((flow) => {
     const data = Buffer.concat([syntheticFrame(flow, PACKET_BYTES, LinkType.Raw).data], PACKET_BYTES);
     return new Packet(data, LinkType.Raw).holding(PACKET_BYTES);
   });
   let now = monotonic();
-  const until = now + (plan.link.rate >= FAST_RATE ? FAST_REHEARSAL_NS : SLOW_REHEARSAL_NS);
+  const until = now + spanNs;
   const shaper = new Shaper(
     plan,
     run,

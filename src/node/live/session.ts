@@ -1,23 +1,27 @@
-import { type Catalog, startMeters } from '../../engine/catalog.js';
+import type { Catalog } from '../../engine/catalog.js';
 import { Grouping } from '../../input/flows/grouping.js';
 import type { Status } from '../../report/text/status.js';
 import type { RunOutputs } from '../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../run/result.js';
-import { Rig } from '../../run/rig.js';
 import { labelOn } from '../../run/variants.js';
 import { Absence } from './absence.js';
 import { monotonic, punctually } from './clock.js';
 import type { End } from './ends/end.js';
 import { Tun } from './ends/tun.js';
-import { CATCH_UP_NS, PacedLink } from './paced-link.js';
+import type { Fate } from './fates.js';
+import { Goodput } from './goodput.js';
+import { CATCH_UP_NS } from './paced-link.js';
 import { type Paced, paceByPoll, paceByTimers } from './pacing.js';
 import type { Packet } from './packet.js';
 import type { LivePlan } from './plan.js';
 import { Recorder } from './recorder.js';
 import { Shaper } from './shaper.js';
+import { WayBack } from './way-back.js';
 
 /** When the duration is over, the queues get this long to drain. Full ones on a slow link would take minutes. */
 const DRAIN_NS = 2e9;
+/** Packets that were sent before a `close` may still wait in the kernel. They get this long to be read. */
+const LAST_CALL_NS = 1e9;
 const STATUS_EVERY_NS = 500e6;
 const STATUS_FLOWS = 16;
 
@@ -25,11 +29,14 @@ export interface SessionOptions {
   /** Stops the run at once. It still gives its result. */
   readonly signal: AbortSignal;
   readonly onStatus?: (statuses: Status[]) => void;
+  /** It costs time for each packet. */
+  readonly measuresGoodput?: boolean;
 }
 
 /** One way between the ends, shaped and measured. */
 interface Way {
   readonly shaper: Shaper;
+  readonly goodput: Goodput | undefined;
   readonly from: End;
   readonly to: End;
   kernelDrops: number | null;
@@ -45,7 +52,7 @@ export class Session implements Paced {
   private readonly to: End;
   /** Up, and with two links down. */
   private readonly ways: Way[];
-  private readonly reverse: PacedLink | undefined;
+  private readonly back: WayBack | undefined;
   private readonly arrivals: Recorder | undefined;
   private readonly cues: { afterNs: number; action: () => void }[] = [];
   private readonly absence = new Absence();
@@ -55,6 +62,9 @@ export class Session implements Paced {
   /** From this time on, no packet is taken. */
   private closesAt = Infinity;
   private closed = false;
+  /** Whether it closes as soon as a round of reading brings no packet. */
+  private isClosing = false;
+  private taken = 0;
   private statusAt = 0;
   /** What went wrong while the event loop was bringing a packet, such as a full disk. */
   private failure: unknown;
@@ -80,21 +90,20 @@ export class Session implements Paced {
     const grouping = groupBy && new Grouping(groupBy, true);
     this.ways = plan.links.map((link, way) => {
       const [near, far] = way === 0 ? [from, to] : [to, from];
+      const goodput = options.measuresGoodput ? new Goodput() : undefined;
       const deliver = (packet: Packet): void => {
         departures?.write(packet, monotonic());
         far.send(packet);
+        goodput?.delivered(packet, monotonic());
       };
       const shaper = new Shaper(link, runIndex, catalog, deliver, monotonic, files.packets, grouping);
-      return { shaper, from: near, to: far, kernelDrops: null, unplayed: 0 };
+      return { shaper, goodput, from: near, to: far, kernelDrops: null, unplayed: 0 };
     });
-    const { reverse } = plan;
-    if (!reverse) return;
-    const { link } = new Rig(reverse, reverse.runs[0], catalog, { measures: [], startMeters });
-    this.reverse = new PacedLink(link, reverse.link, (packet) => from.send(packet), monotonic);
+    if (this.ways.length === 1) this.back = new WayBack(plan.reverse, catalog, from, this.ways[0].goodput);
   }
 
   get nextDueAt(): number {
-    if (this.absence.isOpen) return 0;
+    if (this.absence.isOpen || (this.isClosing && !this.closed)) return 0;
     const arrival = this.closed ? Infinity : this.from.nextDueAt;
     return Math.min(
       arrival,
@@ -116,7 +125,7 @@ export class Session implements Paced {
   private get nextDepartureAt(): number {
     return Math.min(
       this.ways[0].shaper.paced.nextDueAt,
-      (this.ways.at(1)?.shaper.paced ?? this.reverse)?.nextDueAt ?? Infinity,
+      (this.ways.at(1)?.shaper.paced ?? this.back?.paced)?.nextDueAt ?? Infinity,
     );
   }
 
@@ -125,12 +134,18 @@ export class Session implements Paced {
     const { from, to } = this;
     this.startedAt = this.statusAt = monotonic();
     this.closesAt = this.startedAt + (this.plan.duration ?? Infinity);
-    from.receive = this.guarded((packet, dueAt) => this.forward(packet, dueAt));
-    to.receive = this.guarded((packet) => this.back(packet));
+    const [up, down] = this.ways;
+    from.receive = this.guarded(
+      (packet, dueAt, onFate) =>
+        !this.closed && !(from.seesOutput && to.hasSent(packet)) && this.take(up, packet, dueAt, onFate),
+    );
+    to.receive = this.guarded(
+      (packet, _, onFate) => this.back?.arrive(packet, onFate) ?? this.take(down, packet, undefined, onFate),
+    );
     this.options.signal.addEventListener('abort', () => this.onPacket());
     const devices = [from, to].filter((end) => end instanceof Tun);
     await punctually(() => (from instanceof Tun ? paceByPoll(this, devices) : paceByTimers(this)));
-    from.receive = to.receive = () => {};
+    from.receive = to.receive = () => false;
     if (this.failure) throw this.failure;
 
     if (!this.closed) this.stopTaking();
@@ -138,7 +153,10 @@ export class Session implements Paced {
     return Promise.all(this.ways.map((way) => this.finish(way, durationNs)));
   }
 
-  private async finish({ shaper, from, to, kernelDrops, unplayed }: Way, durationNs: number): Promise<LiveRun> {
+  private async finish(
+    { shaper, goodput, from, to, kernelDrops, unplayed }: Way,
+    durationNs: number,
+  ): Promise<LiveRun> {
     const { paced, slots, classifier } = shaper;
     if (paced.travelling > 0) to.failToSend('the run ended during their propagation delay', paced.travelling);
     const run = await shaper.finish();
@@ -156,6 +174,9 @@ export class Session implements Paced {
       abandoned: shaper.abandoned,
       retiredFlows: slots.retired,
       crowdedOut: slots.crowdedOut,
+      payload: goodput?.read(),
+      back: this.back?.read(),
+      unmatched: shaper.unmatched,
     };
     return { ...run, live };
   }
@@ -166,21 +187,24 @@ export class Session implements Paced {
     this.cues.sort((a, b) => a.afterNs - b.afterNs);
   }
 
-  /** Takes no more packets, and lets the queues drain. */
+  /** Takes only the packets that are waiting already, and lets the queues drain. */
   close(): void {
-    this.closesAt = Math.min(this.closesAt, monotonic());
+    this.isClosing = true;
+    this.closesAt = Math.min(this.closesAt, monotonic() + LAST_CALL_NS);
   }
 
   step(): boolean {
     const { from, to } = this;
     const [up, down] = this.ways;
+    const { taken } = this;
     if (!this.closed) from.read();
+    if (this.isClosing && this.taken === taken) this.closesAt = Math.min(this.closesAt, monotonic());
     to.read();
     const now = monotonic();
     this.absence.round(now);
     up.shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
     to.flush();
-    (down?.shaper ?? this.reverse)?.advance(now);
+    (down?.shaper ?? this.back?.paced)?.advance(now);
     from.flush();
     while (this.nextCueAt <= now) this.cues.shift()?.action();
     if (now >= this.statusAt + STATUS_EVERY_NS) this.report(now);
@@ -198,36 +222,27 @@ export class Session implements Paced {
     }
   }
 
-  private forward(packet: Packet, dueAt?: number): void {
-    if (this.closed || (this.from.seesOutput && this.to.hasSent(packet))) return;
+  private take({ shaper, goodput }: Way, packet: Packet, dueAt?: number, onFate?: (fate: Fate) => void): boolean {
     const now = monotonic();
-    const arrival = this.ways[0].shaper.arrive(packet, dueAt ?? this.absence.arrival(now), now);
+    // A sender that waits for room has lost no time in the kernel.
+    const arrival = shaper.arrive(packet, dueAt ?? (onFate ? now : this.absence.arrival(now)), now, onFate);
+    if (Number.isNaN(arrival)) return false;
+    this.taken++;
+    goodput?.offered(packet, arrival, shaper.slots.names[shaper.flow]);
     this.arrivals?.write(packet, arrival);
-  }
-
-  private back(packet: Packet): void {
-    const { reverse } = this;
-    const down = this.ways.at(1);
-    if (down) {
-      const now = monotonic();
-      const arrival = down.shaper.arrive(packet, this.absence.arrival(now), now);
-      this.arrivals?.write(packet, arrival);
-    } else if (reverse) {
-      reverse.arriveAt(monotonic());
-      reverse.offer(0, packet);
-    } else {
-      this.from.send(packet);
-    }
+    return true;
   }
 
   private guarded(receive: End['receive']): End['receive'] {
-    return (packet, dueAt) => {
+    return (packet, dueAt, onFate) => {
       try {
-        receive(packet, dueAt);
+        return receive(packet, dueAt, onFate);
       } catch (error) {
         this.failure ??= error;
+        return false;
+      } finally {
+        this.onPacket();
       }
-      this.onPacket();
     };
   }
 

@@ -5,6 +5,7 @@ import { groupTable } from '../group-table.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../tables.js';
 import { hasClasses, treeTable } from '../tree-table.js';
 import { isGrouped, linksOf, type Way } from '../ways.js';
+import { labSections, outputSections } from './lab.js';
 import { fitColumns, wrap } from './layout.js';
 import { picture } from './picture.js';
 
@@ -78,8 +79,10 @@ export function textSummary(result: Result, width = Infinity): string {
         ]
       : [...byFlow(), runTable(result, width), timed, found];
   const sections = [
+    ...outputSections(result, width),
     wrap(`${result.title}: ${describeSetup(result)}`, Math.min(width, WIDTH)),
     ...(result.input.packets > 0 ? body() : [found]),
+    ...labSections(result, width),
     result.expectations.flatMap(({ passed, text }) =>
       wrap(`${passed ? 'ok    ' : 'FAILED'}  ${text}`, width, ' '.repeat(8)),
     ),

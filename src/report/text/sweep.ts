@@ -1,28 +1,30 @@
-import { counted, formatTime } from '../../common/format.js';
-import { type Estimate, SWEEP_READINGS, type SweepResult } from '../../run/sweep-result.js';
+import { counted, FORMATS } from '../../common/format.js';
+import { type Estimate, readingsOf, type SweepReading, type SweepResult } from '../../run/sweep-result.js';
 import { fitColumns, wrap } from './layout.js';
 
 const MOST_ROWS = 60;
-const COLUMNS = SWEEP_READINGS.filter(({ name }) => ['unfairness', 'starvation', 'idle', 'p99Delay'].includes(name));
+const COLUMNS = ['goodput', 'unfairness', 'starvation', 'idle', 'p99Delay'];
 
-function estimateText(estimate: Estimate | undefined): string {
+function estimateText(estimate: Estimate | undefined, { unit }: SweepReading): string {
   if (!estimate) return '-';
   const margin = (estimate.high ?? estimate.mean) - estimate.mean;
-  return `${formatTime(estimate.mean)}${margin >= 0.5 ? ` ± ${formatTime(margin)}` : ''}`;
+  return `${FORMATS[unit](estimate.mean)}${margin >= 0.5 ? ` ± ${FORMATS[unit](margin)}` : ''}`;
 }
 
-export function textSweep({ title, axes, seeds, cells, summary }: SweepResult, width = Infinity): string {
+export function textSweep(sweep: SweepResult, width = Infinity): string {
+  const { title, axes, seeds, cells, summary } = sweep;
+  const columns = readingsOf(sweep).filter(({ name }) => COLUMNS.includes(name));
   const varied = axes.filter(({ values }) => values.length > 1).map(({ name }) => name);
   const intervals = seeds.length > 1 ? `; means of ${seeds.length} seeds, ± their 95% confidence intervals` : '';
   const lines = fitColumns(
     [
-      [...varied, 'scheduler', ...COLUMNS.map(({ column }) => column?.heading ?? '')],
+      [...varied, 'scheduler', ...columns.map(({ column, name }) => column?.heading ?? name)],
       ...summary
         .slice(0, MOST_ROWS)
         .map(({ point, label, estimates }) => [
           ...varied.map((name) => point[name]),
           label,
-          ...COLUMNS.map(({ key }) => estimateText(estimates[key])),
+          ...columns.map((reading) => estimateText(estimates[reading.key], reading)),
         ]),
       ...(summary.length > MOST_ROWS ? [`and ${counted(summary.length - MOST_ROWS, 'more row')} in the report`] : []),
     ],
