@@ -2,7 +2,6 @@
 
 import * as z from 'zod';
 import { amount, index, signed } from '../common/stored.js';
-import type { Reading } from '../engine/measures/measure.js';
 
 /** The rate of a way that is measured, but not shaped. A packet takes 12 ns. */
 export const UNSHAPED_RATE = 1e12;
@@ -45,25 +44,17 @@ export type Payload = z.infer<typeof payload>;
 export type Carried = z.infer<z.ZodObject<typeof carriedFields>>;
 export type Repeats = z.infer<typeof repeatsSchema>;
 
-/** Goodput as sweeps and repeats know it. */
-export const GOODPUT = {
-  name: 'goodput',
-  unit: 'bit/s',
-  meaning: 'TCP payload delivered, each byte counted once, over the time of the transfer.',
-  sweep: { key: 'goodputBps', id: 'goodput', label: 'Goodput' },
-} as const satisfies Reading<never, never> & { name: string };
-
 /** Of a run, or of one of its flows. With a single link, it is that of the way which carried more. */
-export function goodputOf({ payload, back }: Carried = {}, flow?: string): number | null {
+export function goodputOf({ payload, back }: Carried, flow?: string): number | undefined {
   const [most] = [payload, back?.payload]
     .flatMap((way) => (flow === undefined ? way : way?.flows.find(({ name }) => name === flow)) ?? [])
     .sort((a, b) => b.bytes - a.bytes);
-  return most?.bytes >= LEAST_TRANSFER_BYTES ? most.goodputBps : null;
+  return most?.bytes >= LEAST_TRANSFER_BYTES ? most.goodputBps : undefined;
 }
 
 /** What repeats estimate: readings by their names, the keys that they are stored under, and their headings. */
 export const REPEATED_READINGS = [
-  { name: GOODPUT.name, key: GOODPUT.sweep.key, unit: 'bit/s', heading: 'goodput' },
+  { name: 'goodput', key: 'goodputBps', unit: 'bit/s', heading: 'goodput' },
   { name: 'p50Delay', key: 'p50DelayNs', unit: 'ns', heading: 'p50 delay' },
   { name: 'p99Delay', key: 'p99DelayNs', unit: 'ns', heading: 'p99 delay' },
   { name: 'starvation', key: 'longestStarvationNs', unit: 'ns', heading: 'starvation' },

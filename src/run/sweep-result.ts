@@ -3,28 +3,19 @@
 import * as z from 'zod';
 import { amount, hashedFile, index, signed } from '../common/stored.js';
 import { RESULT_VERSION } from '../common/version.js';
-import { type MeasureName, type NamedReading, RUN_READINGS } from '../engine/catalog.js';
+import { RUN_READINGS } from '../engine/catalog.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
-import { GOODPUT } from './live-result.js';
-
-type AnyReading = Omit<NamedReading, 'name' | 'measure'> & { readonly name: string; readonly measure?: MeasureName };
-
-const FROM_CATALOG: readonly AnyReading[] = RUN_READINGS;
-const ALL_READINGS: readonly AnyReading[] = [
-  FROM_CATALOG.find(({ name }) => name === GOODPUT.name) ?? GOODPUT,
-  ...FROM_CATALOG.filter(({ name }) => name !== GOODPUT.name),
-];
 
 /** The readings that a sweep keeps of each run. */
-export const SWEEP_READINGS = ALL_READINGS.flatMap((reading) =>
+export const SWEEP_READINGS = RUN_READINGS.flatMap((reading) =>
   reading.sweep ? { ...reading, ...reading.sweep } : [],
 );
 export type SweepReading = (typeof SWEEP_READINGS)[number];
 
-/** Goodput has a column only where some run has one. */
+/** The readings of TCP's transfers have columns only where some run has one. */
 export function readingsOf({ summary }: SweepResult): SweepReading[] {
   return SWEEP_READINGS.filter(
-    ({ name, key }) => name !== GOODPUT.name || summary.some(({ estimates }) => estimates[key]),
+    ({ measure, key }) => measure !== 'transfers' || summary.some(({ estimates }) => estimates[key]),
   );
 }
 

@@ -1,6 +1,7 @@
 import type { Catalog } from '../../engine/catalog.js';
 import { Grouping } from '../../input/flows/grouping.js';
 import type { Status } from '../../report/text/status.js';
+import { goodputOf } from '../../run/live-result.js';
 import type { RunOutputs } from '../../run/outputs/outputs.js';
 import type { LiveResult, RunResult } from '../../run/result.js';
 import { labelOn } from '../../run/variants.js';
@@ -178,7 +179,8 @@ export class Session implements Paced {
       back: this.back?.read(),
       unmatched: shaper.unmatched,
     };
-    return { ...run, live };
+    const flows = run.flows.map((flow) => ({ ...flow, goodputBps: goodputOf(live, flow.name) }));
+    return { ...run, flows, goodputBps: goodputOf(live), live };
   }
 
   /** Calls `action` this long into the run, if it lasts so long. */

@@ -2,7 +2,6 @@ import { EnvironmentError, InputError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
 import type { Catalog } from '../../engine/catalog.js';
 import { memberNamed } from '../../run/expectations.js';
-import { GOODPUT, goodputOf } from '../../run/live-result.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { Study } from '../../run/study.js';
 import { type Cell, SWEEP_READINGS, type SweepReading, type SweepRun } from '../../run/sweep-result.js';
@@ -52,7 +51,7 @@ async function runInLab(study: Study): Promise<Result> {
 
 export async function runCell(spec: CellSpec, catalog: Catalog): Promise<Attempt> {
   try {
-    const measures = SWEEP_READINGS.flatMap(({ measure }) => measure ?? []);
+    const measures = SWEEP_READINGS.map(({ measure }) => measure);
     const study = studyOf(spec, catalog);
     const result = await (spec.lab ? runInLab(study) : replayToFiles(study, [], { measures }));
     const runs = result.runs.map((run) => reduceRun(result, run, spec));
@@ -73,8 +72,7 @@ function reduceRun({ expectations, link, links, runs }: Result, run: RunResult, 
   }
   const { direction } = run;
   const { rateBps } = direction && links ? links[direction] : link;
-  const read = ({ key, ofRun, ofFlow, ofGroup }: SweepReading): number | null => {
-    if (run.live && key === GOODPUT.sweep.key) return goodputOf(run.live, flow);
+  const read = ({ ofRun, ofFlow, ofGroup }: SweepReading): number | null => {
     if (flow === undefined || !ofFlow) return ofRun?.(run) ?? null;
     if (subject) return ofFlow(subject, rateBps);
     return (group && ofGroup?.(group)) ?? null;

@@ -1,7 +1,7 @@
 // The results of a lab's repeats, as one result with means and their confidence intervals.
 
 import { READINGS } from '../../../engine/catalog.js';
-import { GOODPUT, goodputOf, REPEATED_READINGS, type Repeats } from '../../../run/live-result.js';
+import { REPEATED_READINGS, type Repeats } from '../../../run/live-result.js';
 import type { Result, RunResult } from '../../../run/result.js';
 import { estimate } from '../../sweep/estimates.js';
 
@@ -12,7 +12,6 @@ function estimatesOf(runs: readonly RunResult[], linkRate: number, name?: string
   const entries = REPEATED_READINGS.flatMap(({ name: reading, key }) => {
     const { ofRun, ofFlow } = READINGS.find((each) => each.name === reading) ?? {};
     const values = runs.flatMap((run) => {
-      if (reading === GOODPUT.name) return goodputOf(run.live, name) ?? [];
       if (name === undefined) return ofRun?.(run) ?? [];
       const flow = run.flows.find((each) => each.name === name);
       return (flow && ofFlow?.(flow, linkRate)) ?? [];
