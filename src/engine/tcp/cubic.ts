@@ -14,7 +14,8 @@ const MS = 1e6;
 const HYSTART = {
   leastWindow: 16,
   samples: 8,
-  trainGapNs: 2 * MS,
+  // Linux's 2 ms, less the jitter of real hosts: one longer gap ends a train, so one that only just fits never lasts.
+  trainGapNs: 1.9 * MS,
   ackDelayNs: MS,
   leastRiseNs: 4 * MS,
   mostRiseNs: 16 * MS,
@@ -24,21 +25,22 @@ export class Cubic extends Reno {
   private lastMax = 0;
   private epoch: { start: number; k: number; origin: number; renoWindow: number } | undefined;
   private leastRtt = Infinity;
+  private hasFoundExit = false;
   private round = { start: 0, lastAck: 0, leastRtt: Infinity, samples: 0 };
 
   override sample(rttNs: number, isNewRound: boolean, now: number): void {
     this.leastRtt = Math.min(this.leastRtt, rttNs);
-    if (this.window >= this.threshold) return;
+    if (this.window >= this.threshold || this.hasFoundExit) return;
     if (isNewRound) this.round = { start: now, lastAck: now, leastRtt: Infinity, samples: 0 };
     const { round, leastRtt } = this;
+    if (this.window < HYSTART.leastWindow) return;
     const isInTrain = now - round.lastAck <= HYSTART.trainGapNs;
     if (isInTrain) round.lastAck = now;
-    if (this.window < HYSTART.leastWindow) return;
     round.leastRtt = Math.min(round.leastRtt, rttNs);
     const rise = Math.min(Math.max(leastRtt / 8, HYSTART.leastRiseNs), HYSTART.mostRiseNs);
     const isLongTrain = isInTrain && now - round.start > (leastRtt + HYSTART.ackDelayNs) / 2;
-    if (isLongTrain || (++round.samples > HYSTART.samples && round.leastRtt > leastRtt + rise))
-      this.threshold = this.window;
+    this.hasFoundExit = isLongTrain || (++round.samples > HYSTART.samples && round.leastRtt > leastRtt + rise);
+    if (this.hasFoundExit) this.threshold = this.window;
   }
 
   override congested(isTimeout: boolean): void {
@@ -47,6 +49,7 @@ export class Cubic extends Reno {
     this.lastMax = isTimeout ? 0 : window < this.lastMax ? (window * (1 + BETA)) / 2 : window;
     this.threshold = Math.max(2, Math.floor(window * BETA));
     this.epoch = undefined;
+    if (isTimeout) this.hasFoundExit = false;
   }
 
   override rested(ns: number): void {

@@ -1,58 +1,112 @@
-// When a receiver acknowledges: RFC 5681, section 4.2, with Linux's 40 ms. Where a capture shows what the real one did,
-// it does the same.
+// When a receiver acknowledges. While segments reach it as soon as they did in a capture, it does what the captured one
+// did. Otherwise it does as Linux does: every second segment or after 40 ms (RFC 5681, section 4.2), but each one at the
+// start, around a loss, and while its window opens. HyStart counts and times these, so the pattern decides where slow start ends.
 
 import { type Network, Timer } from './network.js';
-import type { Parcel, Segment, Transfer } from './transfer.js';
+import { INITIAL_WINDOW, LEEWAY_NS, type Segment, type Transfer } from './transfer.js';
 
 const DELAYED_ACK_NS = 40e6;
-/** Segments that come so close together may be acknowledged as one, as a network card that merges them would have it. */
-const MERGING_NS = 1e6;
-/** At the start, and after a loss, so many segments are acknowledged one by one. */
 const QUICK_ACKS = 16;
+const STAMP_NS = 1e6;
+/** After so long a silence, the sender is taken to start slowly again. */
+const IDLE_NS = 200e6;
+/** In segments: what Linux's first buffer of 128 kB lets it offer, and how many it takes to open that far. */
+const FIRST_WINDOW = 66;
+const FIRST_QUICK_ACKS = 22;
 
-/** What an acknowledgement says. It is selective, so it tells of everything up to the last sending that has arrived. */
-export interface Ack {
+/** One sending of a segment. */
+export interface Delivery {
+  readonly item: { readonly segment: Segment; readonly index: number };
   readonly serial: number;
   readonly sentAt: number;
-  /** How many marks have arrived in all. */
-  readonly marks: number;
+  readonly isMarked: boolean;
 }
 
+/** An acknowledgement is selective, so it tells of all up to the `latest` sending, and how many marks came in all. */
+type OnAck = (latest: Delivery, marks: number) => void;
+
 export class Receiver {
-  private latest = { serial: -1, sentAt: 0 };
+  private latest: Delivery | undefined;
+  private latestAt = 0;
   private marks = 0;
+  /** How many segments are here with none missing, and which are here beyond those. */
+  private inOrder = 0;
+  private readonly early = new Set<number>();
   private unanswered = 0;
-  private quickAcks: number;
+  private quickAcks = FIRST_QUICK_ACKS;
+  private window = FIRST_WINDOW;
+  /** The segments of the present round trip, and the most that one has brought. */
+  private round = { start: Infinity, count: 0, most: INITIAL_WINDOW };
+  /** The round trip, which it measures once for each timestamp of its own that comes back. */
+  private rttNs = Infinity;
+  private echoed = -1;
   private readonly timer: Timer;
 
   constructor(
     private readonly network: Network,
     private readonly transfer: Transfer,
-    private readonly onAck: (ack: Ack) => void,
+    private readonly onAck: OnAck,
   ) {
-    this.quickAcks = transfer.isAnswered ? 0 : QUICK_ACKS;
-    this.timer = new Timer(network, () => this.answer(transfer.ack));
+    this.timer = new Timer(network, () => this.answer());
   }
 
-  receive({ answer }: Segment, serial: number, sentAt: number, isMarked: boolean): void {
-    const { network, transfer, timer } = this;
-    if (serial !== this.latest.serial + 1) this.quickAcks = QUICK_ACKS;
-    if (serial > this.latest.serial) this.latest = { serial, sentAt };
-    if (isMarked) this.marks++;
-    const isSecond = ++this.unanswered >= 2;
-    const isUrgent = this.quickAcks-- > 0 || isMarked;
-    if (answer) this.answer(answer === true ? undefined : answer, answer === true ? 0 : answer.time);
-    else if (isUrgent || (isSecond && !transfer.isAnswered)) this.answer(transfer.ack);
-    else if (isSecond || !timer.isSet) timer.set(network.now + (isSecond ? MERGING_NS : DELAYED_ACK_NS));
+  receive(delivery: Delivery): void {
+    const { now } = this.network;
+    const { answer, answeredAt } = delivery.item.segment;
+    const isInOrder = this.place(delivery.item.index);
+    if (!isInOrder || now - this.latestAt > IDLE_NS) this.quickAcks = Math.max(this.quickAcks, QUICK_ACKS);
+    if (delivery.serial > (this.latest?.serial ?? -1)) this.latest = delivery;
+    this.latestAt = now;
+    if (delivery.isMarked) this.marks++;
+    if (delivery.item.segment.payload > 0) this.tuneWindow(now, delivery.sentAt);
+    const isDue = ++this.unanswered >= 2 || this.quickAcks > 0;
+    if (this.quickAcks > 0) this.quickAcks--;
+
+    if (!isInOrder || delivery.isMarked) this.answer();
+    else if (answer === 'carried') this.answer(false);
+    else if (answer !== 'unseen' && now <= answeredAt + LEEWAY_NS) {
+      if (answer === 'bare') this.answer();
+      else this.timer.set(answeredAt + 2 * LEEWAY_NS);
+    } else if (isDue) this.answer();
+    else this.timer.set(now + DELAYED_ACK_NS);
   }
 
-  private answer(packet: Parcel | undefined, earliest = 0): void {
-    const { network, transfer } = this;
-    const ack = { ...this.latest, marks: this.marks };
-    const arrives = (time: number): void => network.at(time + transfer.backNs, () => this.onAck(ack));
+  /** False if the segment is here twice, or leaves or fills a gap. */
+  private place(index: number): boolean {
+    const { early } = this;
+    const isNext = index === this.inOrder;
+    const hadGap = early.size > 0;
+    if (index > this.inOrder) early.add(index);
+    if (isNext) this.inOrder++;
+    while (hadGap && early.delete(this.inOrder)) this.inOrder++;
+    return isNext && !hadGap;
+  }
+
+  /** Linux makes room for twice what a round trip brought, and for its growth. Each segment then opens two more. */
+  private tuneWindow(now: number, sentAt: number): void {
+    const { round } = this;
+    const echoed = Math.floor(sentAt / STAMP_NS);
+    const rttNs = now - sentAt + this.transfer.backNs;
+    if (echoed !== this.echoed) this.rttNs = Math.min(rttNs, 0.875 * this.rttNs + rttNs / 8);
+    this.echoed = echoed;
+    round.start = Math.min(round.start, now);
+    round.count++;
+    if (now - round.start < this.rttNs) return;
+    const { count, most } = round;
+    const wanted = count > most ? 2 * count * (1 + (2 * (count - most)) / most) : 0;
+    this.quickAcks += Math.max(0, Math.floor((wanted - this.window) / 2));
+    this.window = Math.max(this.window, wanted);
+    this.round = { start: now, count: 0, most: Math.max(most, count) };
+  }
+
+  private answer(isBare = true): void {
+    const { network, transfer, latest, marks } = this;
+    if (!latest) return;
+    const packet = isBare && network.now < transfer.end ? transfer.ack(this.inOrder) : undefined;
+    const arrives = (time: number): void => network.at(time + transfer.backNs, () => this.onAck(latest, marks));
     this.unanswered = 0;
     this.timer.set(Infinity);
-    if (!packet || network.now >= transfer.end) arrives(network.now);
-    else network.at(earliest, () => network.send(packet, { arrives }));
+    if (packet) network.at(packet.time, () => network.send(packet, { arrives }));
+    else arrives(network.now);
   }
 }

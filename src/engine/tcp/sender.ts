@@ -4,19 +4,21 @@
 // 8985). While losses are repaired, the window comes down by proportional rate reduction (RFC 6937). Time-outs are those of
 // RFC 6298 with Linux's 200 ms. The sender knows which packets really vanished, so it never takes a slow one for lost, as
 // Linux would and then undo.
+//
+// A captured sender may have had a larger window than this one would: it was under way, or not CUBIC. So until an
+// acknowledgement tells of something that the captured one did not hear, this one keeps as much in flight as that did.
 
 import { Reno } from './control.js';
 import { Cubic } from './cubic.js';
 import { type Cargo, type Network, Timer } from './network.js';
-import { type Ack, Receiver } from './receiver.js';
-import type { Segment, Transfer } from './transfer.js';
+import { type Delivery, Receiver } from './receiver.js';
+import { INITIAL_WINDOW, LEEWAY_NS, type Segment, type Transfer } from './transfer.js';
 
 const LEAST_TIMEOUT_NS = 200e6;
 const FIRST_TIMEOUT_NS = 1e9;
 const MOST_TIMEOUT_NS = 120e9;
 const MOST_TIMEOUTS = 15;
-/** About what Linux's largest send buffer of 4 MB holds. */
-const MOST_WINDOW = 2900;
+const NOTHING: readonly Item[] = [];
 
 /** Told of each segment that is sent, and of each when it first reaches the far end. */
 export interface Ledger {
@@ -31,10 +33,25 @@ interface Item {
   isAcknowledged: boolean;
 }
 
-interface Sending extends Cargo {
-  readonly item: Item;
-  readonly serial: number;
-  fate: 'unknown' | 'arrived' | 'lost';
+class Sending implements Cargo, Delivery {
+  fate: 'unknown' | 'arrived' | 'lost' = 'unknown';
+  isMarked = false;
+
+  constructor(
+    readonly item: Item,
+    readonly serial: number,
+    readonly sentAt: number,
+    private readonly onWay: (sending: Sending, time: number) => void,
+  ) {}
+
+  arrives(time: number, isMarked: boolean): void {
+    this.isMarked = isMarked;
+    this.onWay(this, time);
+  }
+
+  vanished(): void {
+    this.fate = 'lost';
+  }
 }
 
 /** Lasts until all that was sent before it is acknowledged. */
@@ -59,9 +76,11 @@ export class Sender {
   private readonly toResend = new Set<Item>();
   private readonly holes = new Set<Item>();
   private recovery: Recovery | undefined;
+  private followsCapture = true;
   private nextIndex = 0;
   private nextSerial = 0;
   private delivered = 0;
+  private losses = 0;
   private marks = 0;
   private srtt = 0;
   private rttVariation = 0;
@@ -76,17 +95,16 @@ export class Sender {
     private readonly transfer: Transfer,
     private readonly ledger: Ledger,
   ) {
-    this.control = new (transfer.cc === 'reno' ? Reno : Cubic)(transfer.initialWindow);
-    this.receiver = new Receiver(network, transfer, (ack) => this.acknowledged(ack));
+    this.control = new (transfer.cc === 'reno' ? Reno : Cubic)(INITIAL_WINDOW);
+    this.receiver = new Receiver(network, transfer, (latest, marks) => this.acknowledged(latest, marks));
     this.wake = new Timer(network, () => this.send());
     this.alarm = new Timer(network, () => this.silent());
   }
 
   /** Whether all that it had to send got through. */
   get isDone(): boolean {
-    return (
-      this.transfer.isEndless === true || (this.delivered === this.nextIndex && !this.transfer.segment(this.nextIndex))
-    );
+    const { transfer, delivered, nextIndex } = this;
+    return transfer.isEndless ? delivered > 0 : delivered === nextIndex && !transfer.segment(nextIndex);
   }
 
   start(): void {
@@ -101,86 +119,93 @@ export class Sender {
     return this.srtt ? this.srtt + Math.max(4 * this.rttVariation, LEAST_TIMEOUT_NS) : FIRST_TIMEOUT_NS;
   }
 
+  private get isOpening(): boolean {
+    return this.transfer.hasSyn === true && !this.srtt;
+  }
+
   private send(): void {
-    while (this.flight + 1 <= Math.min(this.control.window, MOST_WINDOW) && this.silences <= MOST_TIMEOUTS) {
-      const [lost] = this.toResend;
-      const item = lost ?? this.newItem();
-      if (!item || !this.transmit(item, lost !== undefined)) return;
+    while (this.network.now < this.transfer.end && this.silences <= MOST_TIMEOUTS) {
+      const hasRoom = this.flight + 1 <= Math.min(this.control.window, this.transfer.mostWindow);
+      const [lost] = hasRoom && this.toResend.size > 0 ? this.toResend : NOTHING;
+      const item = lost ?? (hasRoom || this.followsCapture ? this.newItem(hasRoom) : undefined);
+      if (!item) return;
+      this.transmit(item, lost !== undefined);
     }
   }
 
-  /** The next segment, if the application has it ready. */
-  private newItem(): Item | undefined {
-    const { transfer, control, nextIndex } = this;
+  /** The next segment, if the application has it ready, and the window has room or the captured one had. */
+  private newItem(hasRoom: boolean): Item | undefined {
+    const { transfer, control, nextIndex, flight } = this;
     const { now } = this.network;
     const segment = transfer.segment(nextIndex);
-    if (!segment || now >= transfer.stop || (transfer.hasSyn && nextIndex > 0 && !this.srtt)) return undefined;
+    if (!segment || now >= transfer.stop || (this.isOpening && nextIndex > 0)) return undefined;
+    if (!hasRoom && flight >= segment.flight) return undefined;
     if (segment.time > now) return void this.wake.set(segment.time);
-    if (this.flight === 0 && nextIndex > 0) {
-      // RFC 2861: an unused window is halved for each time-out that passes.
-      const timeouts = Math.floor((now - this.lastSentAt) / this.timeout);
-      if (timeouts > 0) control.threshold = Math.max(control.threshold, 0.75 * control.window);
-      control.window = Math.max(control.window / 2 ** timeouts, Math.min(control.window, transfer.initialWindow));
-      control.rested(now - this.lastSentAt);
-    }
+    if (flight === 0 && nextIndex > 0) this.restart(now - this.lastSentAt);
+    if (this.followsCapture) control.window = Math.max(control.window, flight + 1);
     return { segment, index: this.nextIndex++, isDelivered: false, isAcknowledged: false };
   }
 
-  private transmit(item: Item, isAgain: boolean): boolean {
-    const { network, transfer, ledger, round } = this;
-    const { now } = network;
-    if (now >= transfer.end) return false;
-    const sending: Sending = {
-      item,
-      serial: this.nextSerial++,
-      fate: 'unknown',
-      vanished: () => {
-        sending.fate = 'lost';
-      },
-      arrives: (time, isMarked) => {
-        if (!item.isDelivered) this.deliver(item, time);
-        network.at(time + transfer.outNs, () => {
-          sending.fate = 'arrived';
-          this.receiver.receive(item.segment, sending.serial, now, isMarked);
-        });
-      },
-    };
-    this.toResend.delete(item);
+  /** RFC 2861: an unused window is halved for each time-out that passes. */
+  private restart(idleNs: number): void {
+    const { control } = this;
+    const timeouts = Math.floor(idleNs / this.timeout);
+    if (timeouts > 0) control.threshold = Math.max(control.threshold, 0.75 * control.window);
+    control.window = Math.max(control.window / 2 ** timeouts, Math.min(control.window, INITIAL_WINDOW));
+    control.rested(idleNs);
+  }
+
+  private transmit(item: Item, isAgain: boolean): void {
+    const { network, round } = this;
+    const sending = new Sending(item, this.nextSerial++, network.now, this.onWay);
+    if (isAgain) this.toResend.delete(item);
     this.sendings.push(sending);
-    this.lastSentAt = now;
+    this.lastSentAt = network.now;
     round.flight = Math.max(round.flight, this.flight);
     if (this.recovery?.reduction) this.recovery.reduction.sent++;
-    if (!this.alarm.isSet) this.setAlarm();
-    ledger.sent(item.segment, now, isAgain);
+    if (!this.alarm.isSet || (!isAgain && this.mayProbe)) this.setAlarm();
+    this.ledger.sent(item.segment, network.now, isAgain);
     network.send(item.segment, sending);
-    return true;
   }
 
-  private deliver(item: Item, time: number): void {
-    item.isDelivered = true;
-    this.ledger.delivered(item.segment, time);
-    if (this.delivered++ === 0 && this.onOpen) this.network.at(time + this.transfer.outNs, this.onOpen);
-  }
+  /** A sending has left the link, and is at its far end at `time`. */
+  private readonly onWay = (sending: Sending, time: number): void => {
+    const { network, transfer } = this;
+    const { item } = sending;
+    if (!item.isDelivered) {
+      item.isDelivered = true;
+      this.ledger.delivered(item.segment, time);
+      if (this.delivered++ === 0 && this.onOpen) network.at(time + transfer.outNs, this.onOpen);
+    }
+    network.at(time + transfer.outNs, () => {
+      sending.fate = 'arrived';
+      this.receiver.receive(sending);
+    });
+  };
 
-  private acknowledged({ serial, sentAt, marks }: Ack): void {
-    const { control, holes } = this;
+  private acknowledged({ item, serial, sentAt }: Delivery, marks: number): void {
+    const { control, holes, recovery, isOpening, losses } = this;
     const { now } = this.network;
-    const isHandshake = this.transfer.hasSyn && !this.srtt;
+    const holesBefore = holes.size;
     const acknowledged = this.settle(serial);
     const isNewRound = serial >= this.round.serial;
     if (isNewRound) this.round = { serial: this.nextSerial, flight: this.flight, flightBefore: this.round.flight };
-    this.measure(now - sentAt);
-    control.sample(now - sentAt, isNewRound, now);
+    if (acknowledged > 0) {
+      this.measure(now - sentAt);
+      control.sample(now - sentAt, isNewRound, now);
+      if (now - sentAt > item.segment.rttNs + LEEWAY_NS) this.followsCapture = false;
+    }
 
-    const { recovery } = this;
-    if (recovery && serial >= recovery.serial && ![...holes].some(({ index }) => index < recovery.index)) {
+    const isCongested = !recovery && !isOpening && (this.losses > losses || marks > this.marks);
+    this.marks = Math.max(this.marks, marks);
+    if (recovery && serial >= recovery.serial && !this.hasHoleBefore(recovery.index)) {
       if (recovery.reduction) control.window = control.threshold;
       this.recovery = undefined;
     }
-    if (!this.recovery && (holes.size > 0 || marks > this.marks)) this.recover(false);
-    this.marks = marks;
-    if (this.recovery?.reduction) this.reduce(this.recovery.reduction, acknowledged);
-    else if (this.isWindowInUse() && !isHandshake) control.grow(acknowledged, now);
+    if (!this.recovery && (isCongested || holes.size > 0)) this.recover(false);
+    const isMending = this.losses === losses && holes.size < holesBefore;
+    if (this.recovery?.reduction) this.reduce(this.recovery.reduction, acknowledged, isMending);
+    else if (this.isWindowInUse() && !isOpening) control.grow(acknowledged, now);
     this.silences = 0;
     this.setAlarm();
     this.send();
@@ -188,19 +213,28 @@ export class Sender {
 
   /** Takes the sendings up to `serial` out of flight. Returns how many had arrived. */
   private settle(serial: number): number {
+    const { holes, toResend } = this;
     let arrived = 0;
     for (; this.flight > 0 && this.sendings[this.oldest].serial <= serial; this.oldest++) {
       const { item, fate } = this.sendings[this.oldest];
       if (fate === 'unknown') break;
-      if (fate === 'arrived') arrived++;
-      item.isAcknowledged ||= fate === 'arrived';
-      for (const lost of [this.holes, this.toResend]) {
-        if (item.isAcknowledged) lost.delete(item);
-        else lost.add(item);
+      if (fate === 'arrived') {
+        arrived++;
+        item.isAcknowledged = true;
+        if (holes.size > 0 && holes.delete(item)) toResend.delete(item);
+      } else if (!item.isAcknowledged) {
+        this.losses++;
+        holes.add(item);
+        toResend.add(item);
       }
     }
     if (this.oldest > this.flight) [this.sendings, this.oldest] = [this.sendings.slice(this.oldest), 0];
     return arrived;
+  }
+
+  private hasHoleBefore(index: number): boolean {
+    for (const hole of this.holes) if (hole.index < index) return true;
+    return false;
   }
 
   private measure(rttNs: number): void {
@@ -212,7 +246,7 @@ export class Sender {
   private isWindowInUse(): boolean {
     const { window, threshold } = this.control;
     const flight = Math.max(this.round.flight, this.round.flightBefore);
-    return window < MOST_WINDOW && (window < threshold ? window < 2 * flight : window < flight + 1);
+    return window < this.transfer.mostWindow && (window < threshold ? window < 2 * flight : window < flight + 1);
   }
 
   private recover(isTimeout: boolean): void {
@@ -220,46 +254,56 @@ export class Sender {
     const reduction = isTimeout ? undefined : { window: Math.floor(control.window), delivered: 0, sent: 0 };
     if (!this.recovery) control.congested(isTimeout);
     if (isTimeout) control.window = 1;
+    this.followsCapture = false;
     this.recovery = { serial: this.nextSerial - 1, index: this.nextIndex, reduction };
   }
 
-  private reduce(reduction: NonNullable<Recovery['reduction']>, acknowledged: number): void {
+  private reduce(reduction: NonNullable<Recovery['reduction']>, acknowledged: number, isMending: boolean): void {
     const { control, flight } = this;
     reduction.delivered += acknowledged;
     const { window, delivered, sent } = reduction;
     const allowed =
       flight > control.threshold
         ? Math.ceil((delivered * control.threshold) / window) - sent
-        : Math.min(control.threshold - flight, Math.max(delivered - sent, acknowledged) + 1);
+        : Math.min(control.threshold - flight, Math.max(delivered - sent, acknowledged) + +isMending);
     control.window = Math.max(1, flight + Math.max(allowed, sent === 0 ? 1 : 0));
   }
 
   private setAlarm(): void {
     const { silences, srtt, flight, timeout } = this;
-    const probeNs = Math.min(2 * srtt + (flight === 1 ? LEAST_TIMEOUT_NS : 2e6), timeout);
-    const waitNs = this.mayProbe() ? probeNs : Math.min(timeout * 2 ** Math.max(0, silences - 1), MOST_TIMEOUT_NS);
-    this.alarm.set(flight > 0 && silences <= MOST_TIMEOUTS ? this.network.now + waitNs : Infinity);
+    if (flight === 0 || silences > MOST_TIMEOUTS) return this.alarm.set(Infinity);
+    const waitNs = this.mayProbe
+      ? Math.min(2 * srtt + (flight === 1 ? LEAST_TIMEOUT_NS : 2e6), timeout)
+      : Math.min(timeout * 2 ** Math.max(0, silences - 1), MOST_TIMEOUT_NS);
+    // The receiver holds an answer back for as long as the captured one did.
+    const { item, fate } = this.sendings[this.oldest];
+    const heldUntil = fate === 'lost' ? 0 : item.segment.answeredAt;
+    this.alarm.set(Math.max(this.network.now, heldUntil) + waitNs);
   }
 
-  private mayProbe(): boolean {
+  private get mayProbe(): boolean {
     return this.silences === 0 && this.srtt > 0 && this.holes.size === 0;
   }
 
   private silent(): void {
-    const isProbe = this.mayProbe();
-    const [first, last] = [this.sendings[this.oldest], this.sendings[this.sendings.length - 1]];
+    if (this.network.now >= this.transfer.end) return;
+    const isProbe = this.mayProbe;
+    const open = this.sendings.slice(this.oldest).filter(({ item }) => !item.isAcknowledged);
+    const [first, last] = [open[0], open[open.length - 1]];
     this.silences = isProbe ? 1 : Math.max(this.silences, 1) + 1;
-    if (isProbe) {
-      const fresh = this.newItem();
+    if (!first) {
+      // Only needless copies are in flight.
+      this.settle(Infinity);
+      this.silences = 0;
+      this.send();
+    } else if (isProbe) {
+      const fresh = this.newItem(true);
       this.transmit(fresh ?? last.item, !fresh);
-    } else if (first.fate === 'lost') {
-      this.recover(true);
-      this.settle(last.serial);
-      const [lost] = this.toResend;
-      if (lost) this.transmit(lost, true);
     } else {
+      if (first.fate === 'lost' && !this.isOpening) this.recover(true);
+      if (first.fate === 'lost') this.settle(Infinity);
       this.transmit(first.item, true);
     }
-    if (this.network.now < this.transfer.end) this.setAlarm();
+    this.setAlarm();
   }
 }

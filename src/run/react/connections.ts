@@ -5,7 +5,7 @@ import { counted, formatCount, formatTime } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { NO_FRAME } from '../../engine/link/arrivals.js';
 import { grown } from '../../engine/structures/grow.js';
-import { DEFAULT_RTT_NS, INITIAL_WINDOW, type Parcel, type Transfer } from '../../engine/tcp/transfer.js';
+import { DEFAULT_RTT_NS, INITIAL_WINDOW, mostWindowOn, type Parcel, type Transfer } from '../../engine/tcp/transfer.js';
 import { viewOf } from '../../input/capture/frame.js';
 import { FlowKeys } from '../../input/flows/flow-keys.js';
 import { Layers } from '../../input/flows/layers.js';
@@ -52,7 +52,7 @@ export function capturedTransfers(
     );
   }
   const transfers = connections.flatMap((each, index) =>
-    transfersOf(each, scenario.rtt ?? shown[index] ?? usual, scenario),
+    transfersOf(each, shown[index] ?? scenario.rtt ?? usual, scenario, feeds),
   );
   return { transfers, replaced };
 }
@@ -120,27 +120,29 @@ function roundTripOf([one, other]: Connection): number | undefined {
   return rtt === undefined ? undefined : Math.max(rtt, LEAST_RTT_NS);
 }
 
-function transfersOf(connection: Connection, rttNs: number, { cc = 'cubic' }: Scenario): Transfer[] {
+function transfersOf(
+  connection: Connection,
+  capturedRttNs: number,
+  { cc = 'cubic', rtt = capturedRttNs }: Scenario,
+  feeds: readonly Feed[],
+): Transfer[] {
   const [one, other] = connection;
   const part = one.answerNs / (one.answerNs + other.answerNs);
-  const firstOutNs = rttNs * (Number.isNaN(part) ? +(one.answerNs === Infinity) : part);
+  const firstOutPart = Number.isNaN(part) ? +(one.answerNs === Infinity) : part;
   const transfers: Transfer[] = [];
   for (const direction of connection.toSorted((a, b) => (a.opening & TcpFlag.Ack) - (b.opening & TcpFlag.Ack))) {
-    const { segments, ack, isAnswered, opening } = direction;
+    const { segments, opening } = direction;
     if (segments.length === 0) continue;
-    const outNs = direction === one ? firstOutNs : rttNs - firstOutNs;
+    const outPart = direction === one ? firstOutPart : 1 - firstOutPart;
     const hasSyn = Boolean(opening & TcpFlag.Syn);
-    const data = segments.slice(+hasSyn);
-    // Some servers start with more than is usual, and a connection that is under way has its window already.
-    const late = data.findIndex(({ time }) => time - data[0].time > (hasSyn ? 0.5 : 1.25) * rttNs);
+    direction.close(capturedRttNs, capturedRttNs * (1 - outPart));
     transfers.push({
       segment: (index) => segments[index],
-      outNs,
-      backNs: rttNs - outNs,
+      ack: (count) => direction.ack(count),
+      outNs: rtt * outPart,
+      backNs: rtt * (1 - outPart),
       cc,
-      initialWindow: Math.max(INITIAL_WINDOW, late < 0 ? data.length : late),
-      ack,
-      isAnswered,
+      mostWindow: mostWindowOn(feeds[segments[0].way].line.rate, rtt),
       hasSyn,
       follows: hasSyn && transfers[0]?.hasSyn ? transfers[0] : undefined,
       stop: Infinity,

@@ -1,6 +1,6 @@
 // One direction of a captured TCP connection, read back into what its sender had to send.
 
-import type { Parcel, Segment } from '../../engine/tcp/transfer.js';
+import { type Parcel, type Segment, segmentOf } from '../../engine/tcp/transfer.js';
 import { TcpFlag, type TcpHeader } from '../../input/flows/tcp-header.js';
 
 /** Bounds the work for a capture that missed many packets. */
@@ -10,9 +10,9 @@ const MOST_STAMPS = 4096;
 export class CapturedDirection {
   /** Each packet that brought new bytes. */
   readonly segments: Segment[] = [];
-  /** One of the other direction's packets that only acknowledged. */
-  ack: Parcel | undefined;
-  isAnswered = false;
+  /** For each count of segments, the other direction's last packet that acknowledged no more, and had no data. */
+  private readonly acks: (Parcel | undefined)[] = [undefined];
+  private firstAck: Parcel | undefined;
   /** The flags of its first segment. */
   opening = 0;
   /** The least time, at the capturing point, from a packet to the one that answered it. */
@@ -51,7 +51,7 @@ export class CapturedDirection {
     const from = this.unwrapped(sequence);
     const fresh = this.cover(from, from + length);
     if (fresh > 0) {
-      this.segments.push({ ...parcel, payload: Math.min(fresh, payload) });
+      this.segments.push(segmentOf(parcel, Math.min(fresh, payload)));
       this.ends.push(from + length);
     }
     // A retransmission is left out, since the sender will make its own. A keep-alive keeps its time.
@@ -61,20 +61,43 @@ export class CapturedDirection {
   /** Takes a packet of the other direction. True if the receiver will send it, or has no need to. */
   takeAnswer(parcel: Parcel, { acknowledged, flags, stamps }: TcpHeader, isBare: boolean): boolean {
     if (!(flags & TcpFlag.Ack)) return false;
-    const { segments, ends } = this;
+    const { segments, ends, acks } = this;
     const echoedAt = stamps && this.stamps.get(stamps[1]);
     if (echoedAt !== undefined) this.answerNs = Math.min(this.answerNs, parcel.time - echoedAt);
     if (this.answered === segments.length) return false;
     const [before, upTo] = [this.answered, this.unwrapped(acknowledged)];
-    while (ends[this.answered] <= upTo) this.answered++;
+    for (; ends[this.answered] <= upTo; this.answered++) {
+      segments[this.answered].answer = 'later';
+      segments[this.answered].answeredAt = parcel.time;
+      acks.push(acks[this.answered]);
+    }
     if (this.answered > before) {
       const last = segments[this.answered - 1];
-      last.answer = isBare ? parcel : true;
+      last.answer = isBare ? 'bare' : 'carried';
+      if (isBare) acks[this.answered] = parcel;
       this.answerNs = Math.min(this.answerNs, parcel.time - last.time);
-      this.isAnswered = true;
     }
-    if (isBare) this.ack ??= parcel;
+    if (isBare) this.firstAck ??= parcel;
     return isBare;
+  }
+
+  /** The captured packet that comes nearest to acknowledging the first `count` segments. */
+  ack(count: number): Parcel | undefined {
+    const nearest = this.acks[Math.min(count, this.answered)];
+    return nearest ?? (this.firstAck && { ...this.firstAck, time: 0 });
+  }
+
+  /** Works out what the sender had in flight, if a round trip takes `rttNs`, and `backNs` of it on the sender's side. */
+  close(rttNs: number, backNs: number): void {
+    const { segments, answered } = this;
+    let oldest = 0;
+    for (const [index, segment] of segments.entries()) {
+      segment.rttNs = index < answered ? segment.answeredAt + backNs - segment.time : rttNs;
+      while (oldest < index && segments[oldest].time + segments[oldest].rttNs < segment.time) oldest++;
+      segment.flight = index + 1 - oldest;
+      // The capture ended before the answer came, so the replay has no packet for it either.
+      if (index >= answered && answered > 0) segment.answer = 'carried';
+    }
   }
 
   private unwrapped(sequence: number): number {

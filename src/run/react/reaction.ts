@@ -3,7 +3,7 @@ import type { Link } from '../../engine/link/link.js';
 import { TransferBooks } from '../../engine/measures/transfers.js';
 import { Network } from '../../engine/tcp/network.js';
 import { Sender } from '../../engine/tcp/sender.js';
-import { generatedTransfer, type Transfer } from '../../engine/tcp/transfer.js';
+import { generatedTransfer, type Place, type Transfer } from '../../engine/tcp/transfer.js';
 import type { Trace } from '../../input/trace/trace.js';
 import { type Scenario, waysOf } from '../../scenario/scenario.js';
 import type { Feed } from '../feed.js';
@@ -63,10 +63,11 @@ export class Reaction {
 }
 
 function generatedTransfers(scenario: Scenario, feeds: readonly Feed[]): Transfer[] {
-  const placeOf = (way: number, flow: number): { way: number; flow: number; group: number } => ({
+  const placeOf = (way: number, flow: number): Place => ({
     way,
     flow,
     group: feeds[way].groupOfFlow[flow],
+    rate: feeds[way].line.rate,
   });
   const answering = new Map(
     waysOf(scenario).flatMap(({ flows }, way) =>
