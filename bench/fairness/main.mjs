@@ -1,8 +1,9 @@
 // The fairness benchmark: runs the sweeps beside this file, and rewrites the tables and figures of docs/fairness.md.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { rewriteBlocks } from '../page.mjs';
 import { FAIRLINK, markdownTable } from '../processes.mjs';
 
 const PAGE = 'docs/fairness.md';
@@ -11,7 +12,8 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 
 const fairlink = (...args) =>
   execFileSync(FAIRLINK[0], [FAIRLINK[1], ...args], { encoding: 'utf8', maxBuffer: 2 ** 28 });
-const milliseconds = (ns) => Number((ns / 1e6).toPrecision(3)).toLocaleString('en');
+/** Of ns in ms, and of bit/s in Mbit/s. */
+const millions = (value) => Number((value / 1e6).toPrecision(3)).toLocaleString('en');
 
 function sweep(name) {
   const out = join(folder, name);
@@ -28,7 +30,7 @@ function table({ summary, axes }, measure, keep = () => true) {
     estimates: {
       [measure]: { mean, high },
     },
-  }) => `${milliseconds(mean)}${high > mean ? ` ± ${milliseconds(Number((high - mean).toPrecision(2)))}` : ''}`;
+  }) => `${millions(mean)}${high > mean ? ` ± ${millions(Number((high - mean).toPrecision(2)))}` : ''}`;
   const labels = [...new Set(points.map(({ label }) => label))];
   const rows = labels.map((label) => [`\`${label}\``, ...points.filter((each) => each.label === label).map(cell)]);
   return markdownTable([[varied.join(', '), ...new Set(points.map(heading))], ...rows]);
@@ -39,15 +41,12 @@ function costs({ summary }, keep) {
   const measures = ['longestStarvationNs', 'meanDelayNs', 'p99DelayNs', 'idleWhileBackloggedNs'];
   const rows = summary
     .filter(({ point }) => keep(point))
-    .map(({ label, estimates }) => [
-      `\`${label}\``,
-      ...measures.map((measure) => milliseconds(estimates[measure].mean)),
-    ]);
+    .map(({ label, estimates }) => [`\`${label}\``, ...measures.map((measure) => millions(estimates[measure].mean))]);
   return markdownTable([['', 'longest starvation', 'mean delay', 'p99 delay', 'idle with a backlog'], ...rows]);
 }
 
-const sweeps = ['burst', 'load', 'flows', 'captures', 'sizes'].map(sweep);
-const [burst, load, flows, captures, sizes] = sweeps;
+const sweeps = ['burst', 'load', 'flows', 'captures', 'sizes', 'starvation', 'round-trips', 'varying'].map(sweep);
+const [burst, load, flows, captures, sizes, starvation, roundTrips, varying] = sweeps;
 const runs = sweeps.flatMap(({ cells }) => cells.flatMap((cell) => cell.runs));
 const checked = runs.map(({ measures }) => measures.guaranteeViolations).filter((count) => count !== null);
 const blocks = {
@@ -57,18 +56,13 @@ const blocks = {
   flows: table(flows, 'unfairnessNs'),
   captures: table(captures, 'unfairnessNs', (point) => point.load !== '0.5'),
   sizes: table(sizes, 'unfairnessNs'),
+  starvation: table(starvation, 'longestStarvationNs'),
+  roundTrips: table(roundTrips, 'goodputBps'),
+  varying: table(varying, 'unfairnessNs'),
+  varyingGoodput: table(varying, 'goodputBps'),
   guarantees: `In the ${checked.length} runs with a guarantee to check, ${checked.reduce((a, b) => a + b)} packets broke it.`,
 };
-const page = readFileSync(PAGE, 'utf8').replace(
-  /(<!-- (\w+) -->\n)[\s\S]*?(<!-- end -->)/g,
-  (_, start, name, end) => `${start}${blocks[name]}\n${end}`,
-);
-writeFileSync(PAGE, page);
+rewriteBlocks(PAGE, blocks);
 mkdirSync('docs/figures', { recursive: true });
 fairlink('report', join(burst.out, 'results.json'), '--svg', burst.out);
 copyFileSync(join(burst.out, 'unfairness.svg'), 'docs/figures/unfairness-by-burst.svg');
-console.log(
-  Object.entries(blocks)
-    .map(([name, text]) => `${name}\n\n${text}`)
-    .join('\n\n'),
-);

@@ -1,8 +1,8 @@
 // Compares reacting TCP with what record.mjs measured of Linux, and rewrites the table of docs/tcp.md.
 import { readFileSync } from 'node:fs';
 import { run } from '../../dist/index.js';
+import { rewriteBlocks } from '../page.mjs';
 import { markdownTable } from '../processes.mjs';
-import { rewriteBlocks } from './page.mjs';
 import { captureOf, loadedRunOf, measuredOf, scenarioOf, WORKLOADS } from './workloads.mjs';
 
 const VECTORS = ['two-uploads', 'video-and-backup'];

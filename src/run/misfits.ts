@@ -3,6 +3,7 @@
 import type { Warn } from '../common/errors.js';
 import { counted, formatPercent, formatTime } from '../common/format.js';
 import type { FlowResult } from '../engine/catalog.js';
+import type { LinkSettings } from '../engine/link/settings.js';
 import { FlowKeys } from '../input/flows/flow-keys.js';
 import { Protocol } from '../input/flows/protocols.js';
 import { Sides } from '../input/flows/sides.js';
@@ -21,6 +22,8 @@ const STREAMS_SURVEYED = 2000;
 const MANY_FLOWS = 10;
 /** A real sender would have slowed down long before so much was lost or marked, or waited so long. */
 const TELLING = { lostPart: 0.01, lostPackets: 3, delayNs: 50e6, packets: 30 };
+/** Few real buffers hold so much. */
+const BLOATED_NS = 500e6;
 
 function hasBothDirections(trace: Trace): boolean {
   const conversations = conversationsOf(trace, STREAMS_SURVEYED);
@@ -77,6 +80,19 @@ export function warnOfOpenLoop(
   const cure = format === 'csv' ? 'give the capture and --react' : 'add --react';
   warn(
     `${name}: under ${label}, recorded TCP ${fate} and does not slow down, as real TCP would; for what the link would really do, ${cure}`,
+  );
+}
+
+/** Where reacting TCP did not finish, or filled a queue that no real link has. */
+export function warnOfTransfers({ label, flows }: RunResult, { buffer, sharedBuffer }: LinkSettings, warn: Warn): void {
+  const unfinished = flows.find(({ completionNs }) => completionNs === null);
+  if (unfinished)
+    warn(`under ${label}, "${unfinished.name}" did not get all its data through; give it more time, or less loss`);
+  const isBloated = ({ goodputBps, dropped, marked, delayNs }: FlowResult): boolean =>
+    Boolean(goodputBps) && !dropped && !marked && delayNs.p50 > BLOATED_NS;
+  if (buffer || sharedBuffer || !flows.some(isBloated)) return;
+  warn(
+    'TCP keeps lengthening a queue that has no limit, and so the delays; give the link its real --buffer, or --codel',
   );
 }
 

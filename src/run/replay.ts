@@ -1,4 +1,4 @@
-import { at, InputError, type Warn } from '../common/errors.js';
+import { at, InputError } from '../common/errors.js';
 import { counted } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { turnTaker } from '../common/turns.js';
@@ -12,7 +12,7 @@ import { type Platform, Scratch } from '../input/platform.js';
 import { waysOf } from '../scenario/scenario.js';
 import { readingsIn } from './expectations.js';
 import { type Feed, feedOf, warnOfEmptyFlows } from './feed.js';
-import { warnOfOpenLoop } from './misfits.js';
+import { warnOfOpenLoop, warnOfTransfers } from './misfits.js';
 import type { RunOutputs } from './outputs/outputs.js';
 import { ShapedCapture } from './outputs/shaped-capture.js';
 import { type LinkPlan, planLink } from './plan.js';
@@ -53,11 +53,8 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
   const expected = scenario.expect.flatMap(readingsIn).map(({ measure }) => measure);
   const measures = ['totals', 'groups', 'classes', 'siblings', ...(options.measures ?? MEASURE_NAMES), ...expected];
   const reaction = Reaction.of(scenario, traffic?.trace, feeds, warn);
-  // The thread serves one link at a time.
-  const onThread =
-    reaction && links.length > 1
-      ? undefined
-      : await options.meterThread?.(Math.max(...feeds.map(({ mostPackets }) => mostPackets)));
+  const busiest = feeds.reduce((a, b) => (b.mostPackets > a.mostPackets ? b : a));
+  const onThread = await options.meterThread?.(busiest.mostPackets);
   const hasGenerated = feeds.some(({ generatedPackets }) => generatedPackets > 0);
   const platform = options.platform ?? { scratch: () => new Scratch() };
   const runs: RunResult[] = [];
@@ -70,7 +67,8 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
         measures,
         // A longer run may have silences that the series leave out.
         leastSpanNs: spanNs <= LONGEST_SILENCE_NS ? spanNs : 0,
-        startMeters: onThread ?? startMeters,
+        // The thread serves one link at a time.
+        startMeters: onThread && (!reaction || feeds[way] === busiest) ? onThread : startMeters,
         packets,
         observers: shaped && [shaped.observerOf(link.link)],
       });
@@ -80,7 +78,9 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
     };
     try {
       if (reaction) {
-        runs.push(...(await driveTogether(links.map(rigOf), reaction, label, options, warn)));
+        const together = await driveTogether(links.map(rigOf), reaction, label, options);
+        for (const [way, run] of together.entries()) warnOfTransfers(run, links[way].link, warn);
+        runs.push(...together);
       } else {
         for (const [way, link] of links.entries()) {
           runs.push(await drive(rigOf(link, way), feeds[way], labelOn(label, link.link.direction), options));
@@ -113,7 +113,6 @@ async function driveTogether(
   reaction: Reaction,
   label: string,
   { onProgress }: ReplayOptions,
-  warn: Warn,
 ): Promise<RunResult[]> {
   const { network, close } = reaction.start(rigs.map(({ link }) => link));
   const takeTurn = turnTaker(() => onProgress?.(label, undefined));
@@ -126,11 +125,6 @@ async function driveTogether(
   const runs = await Promise.all(rigs.map((rig) => resultOf(rig, label)));
   return runs.map((run, way) => {
     const flows = run.flows.map((flow, index) => ({ ...flow, ...books.read(way, index) }));
-    const unfinished = flows.find(({ completionNs }) => completionNs === null);
-    if (unfinished)
-      warn(
-        `under ${run.label}, "${unfinished.name}" did not get all its data through; give it more time, or less loss`,
-      );
     return { ...run, ...books.read(way), flows };
   });
 }

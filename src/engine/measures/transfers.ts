@@ -20,12 +20,12 @@ interface Account {
   last: number;
   payload: number;
   retransmitted: number;
-  isUnfinished?: boolean;
+  isUnfinished: boolean;
 }
 
 export class TransferBooks implements Ledger {
   /** For each link, by flow. */
-  private readonly accounts: Map<number, Account>[] = [new Map(), new Map()];
+  private readonly accounts: (Account | undefined)[][] = [[], []];
 
   sent(segment: Segment, time: number, isAgain: boolean): void {
     this.accountOf(segment, time).retransmitted += +isAgain;
@@ -41,11 +41,13 @@ export class TransferBooks implements Ledger {
     this.accountOf(segment, segment.time).isUnfinished = true;
   }
 
-  /** Of one flow of a link, or of all. */
+  /** Of one flow of a link; or of all, unless they only opened and closed connections. */
   read(way: number, flow?: number): Transfers {
-    const all = flow === undefined ? [...this.accounts[way].values()] : [this.accounts[way].get(flow) ?? []].flat();
+    const accounts = this.accounts[way];
+    const all = (flow === undefined ? accounts : [accounts[flow]]).filter((each) => each !== undefined);
     if (all.length === 0) return {};
     const sum = (field: 'payload' | 'retransmitted'): number => all.reduce((total, each) => total + each[field], 0);
+    if (flow === undefined && sum('payload') === 0 && !all.some(({ isUnfinished }) => isUnfinished)) return {};
     const first = all.reduce((least, each) => Math.min(least, each.first), Infinity);
     const ns = all.reduce((most, { last }) => Math.max(most, last), first) - first;
     return {
@@ -56,12 +58,8 @@ export class TransferBooks implements Ledger {
   }
 
   private accountOf({ way, flow }: Segment, time: number): Account {
-    let account = this.accounts[way].get(flow);
-    if (!account) {
-      account = { first: time, last: time, payload: 0, retransmitted: 0 };
-      this.accounts[way].set(flow, account);
-    }
-    return account;
+    this.accounts[way][flow] ??= { first: time, last: time, payload: 0, retransmitted: 0, isUnfinished: false };
+    return this.accounts[way][flow];
   }
 }
 

@@ -61,7 +61,8 @@ export class Cubic extends Reno {
     const origin = Math.max(this.lastMax, window);
     this.epoch ??= { start: now, k: Math.cbrt((origin - window) / C), origin, renoWindow: window };
     const { epoch } = this;
-    const cubic = C * ((now + this.leastRtt - epoch.start) / 1e9 - epoch.k) ** 3 + epoch.origin;
+    const t = (now + this.leastRtt - epoch.start) / 1e9 - epoch.k;
+    const cubic = C * t * t * t + epoch.origin;
     epoch.renoWindow += (RENO_ALPHA * acknowledged) / window;
     // Linux gains at least 5% a round trip until it knows of a limit.
     const least = this.lastMax === 0 ? 1.05 * window : window;

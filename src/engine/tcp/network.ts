@@ -1,7 +1,7 @@
 import type { Link, Port } from '../link/link.js';
-import { Agenda } from '../structures/agenda.js';
 import { NO_PACKET } from '../structures/packet-pool.js';
 import { tolerance } from '../structures/time.js';
+import { Clock } from './clock.js';
 import type { Parcel } from './transfer.js';
 
 /** Hears what becomes of one packet. */
@@ -12,23 +12,18 @@ export interface Cargo {
 }
 
 /** One link or two, and the hosts around them, on one clock. */
-export class Network {
-  now = 0;
-  private readonly agenda = new Agenda<() => void>();
+export class Network extends Clock {
   /** For each link, by packet. */
   private readonly cargo: (Cargo | undefined)[][];
 
   /** A link's present port still hears of its packets. */
   constructor(private readonly links: readonly Link[]) {
+    super();
     this.cargo = links.map((link) => {
       const aboard: (Cargo | undefined)[] = [];
       link.port = portOf(link, aboard, link.port);
       return aboard;
     });
-  }
-
-  at(time: number, action: () => void): void {
-    this.agenda.add(Math.max(time, this.now), action);
   }
 
   send({ way, flow, bytes, frame, group, traits }: Parcel, cargo: Cargo): void {
@@ -41,17 +36,15 @@ export class Network {
 
   /** Does the next thing that is due. False if there is none. At one instant, hosts act before links choose. */
   step(): boolean {
-    const { agenda, links } = this;
-    let [first, firstAt]: [Link | undefined, number] = [undefined, Infinity];
-    for (const link of links) {
-      if (link.packets.size > 0 && link.nextEventAt < firstAt) [first, firstAt] = [link, link.nextEventAt];
+    let first: Link | undefined;
+    for (const link of this.links) {
+      if (link.packets.size > 0 && link.nextEventAt < (first?.nextEventAt ?? Infinity)) first = link;
     }
-    if (first && firstAt + tolerance(firstAt) < agenda.nextAt) {
-      this.now = firstAt;
+    if (first && first.nextEventAt + tolerance(first.nextEventAt) < this.nextAt) {
+      this.now = first.nextEventAt;
       first.tick();
-    } else if (agenda.size > 0) {
-      this.now = agenda.nextAt;
-      agenda.take(this.now)?.();
+    } else if (this.nextAt < Infinity) {
+      this.ringNext();
     } else {
       return false;
     }
@@ -74,33 +67,4 @@ function portOf(link: Link, aboard: (Cargo | undefined)[], other: Port | undefin
     },
     free: () => other?.free?.(),
   };
-}
-
-/** An action that is due at one time, which may be changed often and cheaply. */
-export class Timer {
-  private dueAt = Infinity;
-  private bookedAt = Infinity;
-
-  constructor(
-    private readonly network: Network,
-    private readonly action: () => void,
-  ) {}
-
-  get isSet(): boolean {
-    return this.dueAt < Infinity;
-  }
-
-  /** Infinity stops it. */
-  set(time: number): void {
-    this.dueAt = time;
-    if (time >= this.bookedAt) return;
-    this.bookedAt = time;
-    this.network.at(time, () => {
-      if (this.bookedAt !== time) return;
-      this.bookedAt = Infinity;
-      if (this.dueAt > time) return this.set(this.dueAt);
-      this.dueAt = Infinity;
-      this.action();
-    });
-  }
 }

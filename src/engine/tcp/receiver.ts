@@ -2,8 +2,9 @@
 // did. Otherwise it does as Linux does: every second segment or after 40 ms (RFC 5681, section 4.2), but each one at the
 // start, around a loss, and while its window opens. HyStart counts and times these, so the pattern decides where slow start ends.
 
-import { type Network, Timer } from './network.js';
-import { INITIAL_WINDOW, LEEWAY_NS, type Segment, type Transfer } from './transfer.js';
+import { Pipe, Timer } from './clock.js';
+import type { Cargo, Network } from './network.js';
+import { INITIAL_WINDOW, LEEWAY_NS, type Parcel, type Segment, type Transfer } from './transfer.js';
 
 const DELAYED_ACK_NS = 40e6;
 const QUICK_ACKS = 16;
@@ -23,7 +24,18 @@ export interface Delivery {
 }
 
 /** An acknowledgement is selective, so it tells of all up to the `latest` sending, and how many marks came in all. */
-type OnAck = (latest: Delivery, marks: number) => void;
+export class Ack implements Cargo {
+  constructor(
+    readonly latest: Delivery,
+    readonly marks: number,
+    private readonly wayBack: Pipe<Ack>,
+    private readonly backNs: number,
+  ) {}
+
+  arrives(time: number): void {
+    this.wayBack.add(time + this.backNs, this);
+  }
+}
 
 export class Receiver {
   private latest: Delivery | undefined;
@@ -41,12 +53,17 @@ export class Receiver {
   private rttNs = Infinity;
   private echoed = -1;
   private readonly timer: Timer;
+  /** Acknowledgements that wait for their captured times, and those that are past the links. */
+  private readonly held: Pipe<[Parcel, Ack]>;
+  private readonly wayBack: Pipe<Ack>;
 
   constructor(
     private readonly network: Network,
     private readonly transfer: Transfer,
-    private readonly onAck: OnAck,
+    onAck: (ack: Ack) => void,
   ) {
+    this.held = new Pipe(network, ([packet, ack]) => network.send(packet, ack));
+    this.wayBack = new Pipe(network, onAck);
     this.timer = new Timer(network, () => this.answer());
   }
 
@@ -103,10 +120,11 @@ export class Receiver {
     const { network, transfer, latest, marks } = this;
     if (!latest) return;
     const packet = isBare && network.now < transfer.end ? transfer.ack(this.inOrder) : undefined;
-    const arrives = (time: number): void => network.at(time + transfer.backNs, () => this.onAck(latest, marks));
+    const ack = new Ack(latest, marks, this.wayBack, transfer.backNs);
     this.unanswered = 0;
     this.timer.set(Infinity);
-    if (packet) network.at(packet.time, () => network.send(packet, { arrives }));
-    else arrives(network.now);
+    if (!packet) ack.arrives(network.now);
+    else if (packet.time > network.now) this.held.add(packet.time, [packet, ack]);
+    else network.send(packet, ack);
   }
 }

@@ -8,17 +8,17 @@
 // A captured sender may have had a larger window than this one would: it was under way, or not CUBIC. So until an
 // acknowledgement tells of something that the captured one did not hear, this one keeps as much in flight as that did.
 
+import { Pipe, Timer } from './clock.js';
 import { Reno } from './control.js';
 import { Cubic } from './cubic.js';
-import { type Cargo, type Network, Timer } from './network.js';
-import { type Delivery, Receiver } from './receiver.js';
+import type { Cargo, Network } from './network.js';
+import { type Ack, type Delivery, Receiver } from './receiver.js';
 import { INITIAL_WINDOW, LEEWAY_NS, type Segment, type Transfer } from './transfer.js';
 
 const LEAST_TIMEOUT_NS = 200e6;
 const FIRST_TIMEOUT_NS = 1e9;
 const MOST_TIMEOUT_NS = 120e9;
 const MOST_TIMEOUTS = 15;
-const NOTHING: readonly Item[] = [];
 
 /** Told of each segment that is sent, and of each when it first reaches the far end. */
 export interface Ledger {
@@ -63,10 +63,11 @@ interface Recovery {
 }
 
 export class Sender {
-  /** Called when the first segment is at the far end. */
-  onOpen: (() => void) | undefined;
+  /** The sender of the other direction, if that waits for this one's SYN. */
+  follower: Sender | undefined;
   private readonly control: Reno;
-  private readonly receiver: Receiver;
+  /** From the link to the receiver. */
+  private readonly wayOut: Pipe<Sending>;
   private readonly wake: Timer;
   private readonly alarm: Timer;
   /** Oldest first, from `oldest` on. */
@@ -96,7 +97,11 @@ export class Sender {
     private readonly ledger: Ledger,
   ) {
     this.control = new (transfer.cc === 'reno' ? Reno : Cubic)(INITIAL_WINDOW);
-    this.receiver = new Receiver(network, transfer, (latest, marks) => this.acknowledged(latest, marks));
+    const receiver = new Receiver(network, transfer, (ack) => this.acknowledged(ack));
+    this.wayOut = new Pipe(network, (sending) => {
+      sending.fate = 'arrived';
+      receiver.receive(sending);
+    });
     this.wake = new Timer(network, () => this.send());
     this.alarm = new Timer(network, () => this.silent());
   }
@@ -107,8 +112,8 @@ export class Sender {
     return transfer.isEndless ? delivered > 0 : delivered === nextIndex && !transfer.segment(nextIndex);
   }
 
-  start(): void {
-    this.wake.set(this.transfer.segment(0)?.time ?? Infinity);
+  start(earliest = 0): void {
+    this.wake.set(Math.max(earliest, this.transfer.segment(0)?.time ?? Infinity));
   }
 
   private get flight(): number {
@@ -116,7 +121,8 @@ export class Sender {
   }
 
   private get timeout(): number {
-    return this.srtt ? this.srtt + Math.max(4 * this.rttVariation, LEAST_TIMEOUT_NS) : FIRST_TIMEOUT_NS;
+    if (!this.srtt) return Math.max(FIRST_TIMEOUT_NS, 2 * (this.transfer.outNs + this.transfer.backNs));
+    return this.srtt + Math.max(4 * this.rttVariation, LEAST_TIMEOUT_NS);
   }
 
   private get isOpening(): boolean {
@@ -126,7 +132,7 @@ export class Sender {
   private send(): void {
     while (this.network.now < this.transfer.end && this.silences <= MOST_TIMEOUTS) {
       const hasRoom = this.flight + 1 <= Math.min(this.control.window, this.transfer.mostWindow);
-      const [lost] = hasRoom && this.toResend.size > 0 ? this.toResend : NOTHING;
+      const lost = hasRoom && this.toResend.size > 0 ? this.toResend.values().next().value : undefined;
       const item = lost ?? (hasRoom || this.followsCapture ? this.newItem(hasRoom) : undefined);
       if (!item) return;
       this.transmit(item, lost !== undefined);
@@ -163,27 +169,25 @@ export class Sender {
     this.lastSentAt = network.now;
     round.flight = Math.max(round.flight, this.flight);
     if (this.recovery?.reduction) this.recovery.reduction.sent++;
-    if (!this.alarm.isSet || (!isAgain && this.mayProbe)) this.setAlarm();
     this.ledger.sent(item.segment, network.now, isAgain);
     network.send(item.segment, sending);
+    if (!this.alarm.isSet || (!isAgain && this.mayProbe)) this.setAlarm();
   }
 
   /** A sending has left the link, and is at its far end at `time`. */
   private readonly onWay = (sending: Sending, time: number): void => {
-    const { network, transfer } = this;
     const { item } = sending;
+    const arrival = time + this.transfer.outNs;
     if (!item.isDelivered) {
       item.isDelivered = true;
       this.ledger.delivered(item.segment, time);
-      if (this.delivered++ === 0 && this.onOpen) network.at(time + transfer.outNs, this.onOpen);
+      if (this.delivered++ === 0) this.follower?.start(arrival);
     }
-    network.at(time + transfer.outNs, () => {
-      sending.fate = 'arrived';
-      this.receiver.receive(sending);
-    });
+    this.wayOut.add(arrival, sending);
   };
 
-  private acknowledged({ item, serial, sentAt }: Delivery, marks: number): void {
+  private acknowledged({ latest, marks }: Ack): void {
+    const { item, serial, sentAt } = latest;
     const { control, holes, recovery, isOpening, losses } = this;
     const { now } = this.network;
     const holesBefore = holes.size;
@@ -270,14 +274,16 @@ export class Sender {
   }
 
   private setAlarm(): void {
-    const { silences, srtt, flight, timeout } = this;
-    if (flight === 0 || silences > MOST_TIMEOUTS) return this.alarm.set(Infinity);
+    const { sendings, silences, srtt, flight, timeout } = this;
+    if (flight === 0 || silences > MOST_TIMEOUTS) {
+      this.alarm.set(Infinity);
+      return;
+    }
     const waitNs = this.mayProbe
       ? Math.min(2 * srtt + (flight === 1 ? LEAST_TIMEOUT_NS : 2e6), timeout)
       : Math.min(timeout * 2 ** Math.max(0, silences - 1), MOST_TIMEOUT_NS);
     // The receiver holds an answer back for as long as the captured one did.
-    const { item, fate } = this.sendings[this.oldest];
-    const heldUntil = fate === 'lost' ? 0 : item.segment.answeredAt;
+    const heldUntil = sendings[this.oldest].fate === 'lost' ? 0 : sendings[sendings.length - 1].item.segment.answeredAt;
     this.alarm.set(Math.max(this.network.now, heldUntil) + waitNs);
   }
 

@@ -39,7 +39,9 @@ export function capturedTransfers(
     throw new InputError(`${place}: a CSV has no sequence numbers to react by; give the capture`);
   const { connections, replaced } = readConnections(scenario, trace, feeds);
   if (connections.length === 0)
-    warn(`${place}: the capture has no TCP to react; a tunnel needs --inner, and QUIC is not modelled`);
+    warn(
+      `${place}: the capture has no TCP to react; it needs a snap length that keeps TCP's flags, a tunnel needs --inner, and QUIC is not modelled`,
+    );
   const shown = connections.map(roundTripOf);
   const known = shown.flatMap((rtt) => rtt ?? []).sort((a, b) => a - b);
   const usual = known[known.length >> 1] ?? DEFAULT_RTT_NS;

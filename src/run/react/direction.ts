@@ -66,6 +66,8 @@ export class CapturedDirection {
     if (echoedAt !== undefined) this.answerNs = Math.min(this.answerNs, parcel.time - echoedAt);
     if (this.answered === segments.length) return false;
     const [before, upTo] = [this.answered, this.unwrapped(acknowledged)];
+    // Data from before the capture began is not sent again, so its answers keep their times.
+    if (upTo <= 0) return false;
     for (; ends[this.answered] <= upTo; this.answered++) {
       segments[this.answered].answer = 'later';
       segments[this.answered].answeredAt = parcel.time;

@@ -1,6 +1,7 @@
 import type { Warn } from '../../common/errors.js';
 import type { Link } from '../../engine/link/link.js';
 import { TransferBooks } from '../../engine/measures/transfers.js';
+import { Timer } from '../../engine/tcp/clock.js';
 import { Network } from '../../engine/tcp/network.js';
 import { Sender } from '../../engine/tcp/sender.js';
 import { generatedTransfer, type Place, type Transfer } from '../../engine/tcp/transfer.js';
@@ -32,7 +33,7 @@ export class Reaction {
     const senders = new Map(this.transfers.map((transfer) => [transfer, new Sender(network, transfer, books)]));
     for (const [{ follows }, sender] of senders) {
       const opener = follows && senders.get(follows);
-      if (opener) opener.onOpen = () => sender.start();
+      if (opener) opener.follower = sender;
       else sender.start();
     }
     const close = (): TransferBooks => {
@@ -48,7 +49,7 @@ export class Reaction {
   /** All other packets keep their times. */
   private feed(network: Network, link: Link, way: number): void {
     const cursor = new Cursor(this.feeds[way].arrivals(), way);
-    const offerDue = (): void => {
+    const timer = new Timer(network, () => {
       for (; cursor.time < Infinity; cursor.next()) {
         if (this.replaced[way]?.[cursor.ordinal]) continue;
         if (cursor.time > network.now) break;
@@ -56,9 +57,9 @@ export class Reaction {
         link.advance(network.now);
         link.offer(flow, bytes, frame, cursor.note, group, traits);
       }
-      if (cursor.time < Infinity) network.at(cursor.time, offerDue);
-    };
-    network.at(0, offerDue);
+      timer.set(cursor.time);
+    });
+    timer.set(0);
   }
 }
 
