@@ -224,7 +224,7 @@ test("a class's ceiling holds reacting TCP, which loses little", async () => {
 test('a sweep over rates has the goodput of each', () => {
   const grid = { inputs: ['in.pcap'], schedulers: ['wfq'], rates: ['2mbit', '8mbit'], set: { react: true } };
   const file = scratch({ 'in.pcap': captureOf(ups(UPLOAD)), 'grid.json': grid });
-  const { cells } = fairlinkJson(['sweep', file('grid.json'), '--jobs', '1']);
+  const { cells } = fairlinkJson(['sweep', file('grid.json'), '--jobs', '1', '--out', file('out')]);
   // Of a full packet 96.5 % is data, and the first round trips leave the link idle.
   expect(cells.map(({ runs }) => runs[0].measures.goodputBps)).toEqual([
     expect.closeTo(1.92e6, -5),
