@@ -4,9 +4,10 @@ import { DropCause, EventKind, type Observer, sizeOf } from '../../engine/link/e
 import type { LinkSettings } from '../../engine/link/settings.js';
 import { Agenda } from '../../engine/structures/agenda.js';
 import { grown } from '../../engine/structures/grow.js';
+import { madeUpTcpOf } from '../../engine/tcp/made-up.js';
 import { type Frame, viewOf } from '../../input/capture/frame.js';
 import { LinkType } from '../../input/capture/link-types.js';
-import { syntheticFrame } from '../../input/capture/synthetic-frame.js';
+import { syntheticFrame, syntheticTcpFrame } from '../../input/capture/synthetic-frame.js';
 import { type CaptureWriter, createCaptureWriter } from '../../input/capture/writer.js';
 import { markCongestion } from '../../input/flows/congestion-mark.js';
 import type { Platform } from '../../input/platform.js';
@@ -111,10 +112,13 @@ export class ShapedCapture {
 
   private write([seconds, nanos, flow, size, reference]: Delivery, isDown: boolean): void {
     const { trace } = this;
+    const tcp = madeUpTcpOf(reference);
     const frame =
-      trace && reference !== NO_FRAME
+      trace && reference !== NO_FRAME && !tcp
         ? trace.frame(reference)
-        : syntheticFrame(flow, size & ~ECN_BIT, this.madeUpLinkType, isDown);
+        : tcp && this.madeUpLinkType === LinkType.Raw
+          ? syntheticTcpFrame(tcp, size & ~ECN_BIT)
+          : syntheticFrame(flow, size & ~ECN_BIT, this.madeUpLinkType, isDown);
     this.writer.write(size & ECN_BIT ? marked(frame) : frame, (trace?.start.seconds ?? 0) + seconds, nanos);
   }
 }
