@@ -22,11 +22,11 @@ export function familiesOf(
   const held = new Set<Twig>();
   const visit = (twig: Twig, choice: SchedulerChoice, ceilAbove: number): boolean => {
     const { ceil = ceilAbove, direct } = twig.member;
-    const { name, scope } = find(choice.scheduler);
+    const { name, scope, guarantee } = find(choice.scheduler);
     choices.set(twig, choice);
-    const below = twig.children.map((child) =>
-      visit(child, choiceFor(child, choice, run, find), Math.min(ceil, ceilAbove)),
-    );
+    // A ceiling no lower than its class's holds a child back only briefly, but that is enough to break a bound.
+    const harmless = guarantee ? root.member.rate : Math.min(ceil, ceilAbove);
+    const below = twig.children.map((child) => visit(child, choiceFor(child, choice, run, find), harmless));
     const idles = twig.flow === undefined && name === 'cus';
     if (ceil < ceilAbove || below.includes(true) || idles || (direct && scope === 'whole-tree')) held.add(twig);
     return held.has(twig);

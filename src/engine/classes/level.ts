@@ -6,7 +6,8 @@
 // reference time, which is the class's service over its rate.
 
 import { DropCause } from '../link/events.js';
-import { dropStaleHeads, type Keeper } from '../link/keeper.js';
+import { dropStaleHeads } from '../link/keeper.js';
+import type { Queues } from '../link/queues.js';
 import { type Choice, EMPTY, NOT_YET, type Scheduler } from '../schedulers/scheduler.js';
 import { FlowHeap } from '../structures/flow-heap.js';
 import { NO_PACKET, type PacketId, type PacketPool } from '../structures/packet-pool.js';
@@ -25,7 +26,7 @@ enum State {
 export interface LevelParts {
   readonly packets: PacketPool;
   readonly standIns: StandIns;
-  readonly keeper: Keeper;
+  readonly keeper: Queues;
   readonly rate: number;
   /** Works on stand-ins, whose flow is the number of a child. */
   readonly discipline: Scheduler;
@@ -96,10 +97,12 @@ export class Level implements Scheduler {
 
   finished(packet: PacketId, now: number): void {
     const { packets, standIns, branches } = this.parts;
-    const child = standIns.pool.flow(this.chosen);
+    const standIn = this.chosen;
+    const child = standIns.pool.flow(standIn);
     this.servedBytes += packets.bytes(packet);
-    this.discipline.finished?.(this.chosen, this.timeAt(now));
-    standIns.release(this.chosen);
+    this.chosen = NO_PACKET;
+    this.discipline.finished?.(standIn, this.timeAt(now));
+    standIns.release(standIn);
     if (!branches[child]) return;
     branches[child].finished?.(packet, now);
     this.call(child, State.Served);
@@ -135,7 +138,10 @@ export class Level implements Scheduler {
   };
 
   private timeAt(now: number): number {
-    return this.onReferenceTime ? this.servedBytes * nsPerByte(this.parts.rate) : now;
+    if (!this.onReferenceTime) return now;
+    const { keeper, standIns, rate } = this.parts;
+    const underWay = this.chosen === NO_PACKET ? 0 : keeper.sentBytesOf(standIns.packetOf(this.chosen));
+    return (this.servedBytes + underWay) * nsPerByte(rate);
   }
 
   private call(child: number, state: State): void {

@@ -15,6 +15,7 @@ interface Host {
   readonly packets: PacketPool;
   readonly labels: Labels;
   readonly scheduler: Scheduler;
+  sentBytesOf(packet: PacketId): number;
   evict(packet: PacketId, cause: DropCause): void;
 }
 
@@ -42,6 +43,10 @@ export class Queues implements Keeper {
 
   get startedAt(): number {
     return this.link.startedAt;
+  }
+
+  sentBytesOf(packet: PacketId): number {
+    return this.link.sentBytesOf(packet);
   }
 
   /** Says that some flows wait in one queue, or in those of their scheduler. */

@@ -1,12 +1,12 @@
 // In a tree, flows of different classes are not meant to be served alike. This takes unfairness, Jain's index and the
-// guarantee once for the children of each class, with a class as one flow, and gives the run the worst of them.
+// guarantee once for the children of each class, with a class as one flow, and sums them up for the run.
 
 import * as z from 'zod';
 import { amount, type Fields } from '../../common/stored.js';
 import { EventKind, Events } from '../link/events.js';
 import { GuaranteeCheck } from './guarantee.js';
 import { JainWindows } from './jain.js';
-import { type Family, type Meter, measure, type RunSetup } from './measure.js';
+import { type Family, type Meter, type MeterClass, measure, type RunSetup } from './measure.js';
 import { Meters } from './meters.js';
 import { Unfairness } from './unfairness.js';
 
@@ -28,22 +28,72 @@ const entry = z.object({
   unchecked: z.string().optional(),
 });
 
-export type SiblingsResult = z.infer<typeof entry>;
-
 const fields = { siblings: z.array(entry).optional() };
 
+/** Meters that see each child of a family as one flow. */
+class View {
+  readonly meters: Meters;
+  private readonly childOf: Int32Array;
+  private readonly isExcused: Uint8Array;
+
+  /** The children that may be held back are left out, or else seen `withAll` the others, but never as late. */
+  constructor(setup: RunSetup, family: Family, Types: readonly MeterClass[], withAll = false) {
+    const { children, heaviest, guarantee, rate } = family;
+    this.childOf = new Int32Array(setup.flows.length).fill(OUTSIDE);
+    this.isExcused = new Uint8Array(children.length).fill(1);
+    for (const child of heaviest) this.isExcused[child] = 0;
+    for (const child of withAll ? children.keys() : heaviest) {
+      for (const flow of children[child].flows) this.childOf[flow] = child;
+    }
+    this.meters = new Meters({ ...setup, link: { ...setup.link, rate }, flows: children, heaviest, guarantee }, Types);
+  }
+
+  /** `chosen` is room to work in. */
+  observe(events: Events, from: number, to: number, chosen: Events): void {
+    const { childOf, isExcused } = this;
+    let count = 0;
+    for (let i = from; i < to; i++) {
+      const child = childOf[events.flow[i]];
+      if (child === OUTSIDE || events.kind[i] > EventKind.Evicted) continue;
+      chosen.kind[count] = events.kind[i];
+      chosen.bytes[count] = events.bytes[i];
+      chosen.time[count] = events.time[i];
+      chosen.arrival[count] = isExcused[child] ? events.time[i] : events.arrival[i];
+      chosen.from[count] = events.from[i];
+      chosen.flow[count++] = child;
+    }
+    chosen.originSeconds = events.originSeconds;
+    if (count > 0) this.meters.observe(chosen, 0, count);
+  }
+}
+
+type Jain = ReturnType<JainWindows['read']>['jain'];
+
+/** Over the windows of all families, so that a class in which flows seldom competed counts for little. */
+function jainOf(all: readonly Jain[]): Jain {
+  const contested = all.filter(({ windows }) => windows > 0);
+  if (contested.length <= 1) return contested[0] ?? all[0];
+  const sum = (of: (jain: Jain) => number): number => contested.reduce((total, jain) => total + of(jain), 0);
+  const spanOf = ({ windows, windowNs }: Jain): number => windows * windowNs;
+  return {
+    windowNs: contested[0].windowNs,
+    windows: sum(({ windows }) => windows),
+    mean: Number((sum((jain) => spanOf(jain) * (jain.mean ?? 1)) / sum(spanOf)).toFixed(6)),
+    min: Math.min(...contested.map(({ min }) => min ?? 1)),
+  };
+}
+
 export class Siblings implements Meter {
-  private readonly families: { family: Family; childOf: Int32Array; meters: Meters }[];
+  private readonly families: { family: Family; fairness: View; promise: View }[];
   private readonly chosen: Events | undefined;
 
   constructor(private readonly setup: RunSetup) {
     const isWanted = ['unfairness', 'jain', 'guarantee'].some((name) => setup.measures.includes(name));
     this.families = (isWanted ? (setup.families ?? []) : []).map((family) => {
-      const { children, heaviest, guarantee, rate } = family;
-      const childOf = new Int32Array(setup.flows.length).fill(OUTSIDE);
-      for (const child of heaviest) for (const flow of children[child].flows) childOf[flow] = child;
-      const own = { ...setup, link: { ...setup.link, rate }, flows: children, heaviest, guarantee };
-      return { family, childOf, meters: new Meters(own, [Unfairness, JainWindows, GuaranteeCheck]) };
+      // A deadline allows for the largest packet of any sibling.
+      const needsAll = family.guarantee === 'deadline' && family.heaviest.length < family.children.length;
+      const fairness = new View(setup, family, [Unfairness, JainWindows, ...(needsAll ? [] : [GuaranteeCheck])]);
+      return { family, fairness, promise: needsAll ? new View(setup, family, [GuaranteeCheck], true) : fairness };
     });
     this.chosen = this.families.length > 0 ? new Events() : undefined;
   }
@@ -51,31 +101,20 @@ export class Siblings implements Meter {
   observe(events: Events, from: number, to: number): void {
     const { chosen } = this;
     if (!chosen) return;
-    chosen.originSeconds = events.originSeconds;
-    for (const { childOf, meters } of this.families) {
-      let count = 0;
-      for (let i = from; i < to; i++) {
-        const child = childOf[events.flow[i]];
-        if (child === OUTSIDE || events.kind[i] > EventKind.Evicted) continue;
-        chosen.kind[count] = events.kind[i];
-        chosen.bytes[count] = events.bytes[i];
-        chosen.time[count] = events.time[i];
-        chosen.arrival[count] = events.arrival[i];
-        chosen.from[count] = events.from[i];
-        chosen.flow[count++] = child;
-      }
-      meters.observe(chosen, 0, count);
+    for (const { fairness, promise } of this.families) {
+      fairness.observe(events, from, to, chosen);
+      if (promise !== fairness) promise.observe(events, from, to, chosen);
     }
   }
 
   /** The fields of the measures that it stands in for, too. */
   read(): Fields<typeof fields> & { guaranteeViolations?: number | null } {
     if (!this.chosen) return {};
-    const readings = this.families.map(({ family, meters }) => ({
+    const readings = this.families.map(({ family, fairness, promise }) => ({
       family,
-      ...meters.use(Unfairness).read(),
-      ...meters.use(JainWindows).read(),
-      ...meters.use(GuaranteeCheck).read(),
+      ...fairness.meters.use(Unfairness).read(),
+      ...fairness.meters.use(JainWindows).read(),
+      ...promise.meters.use(GuaranteeCheck).read(),
     }));
     const siblings = readings.map(
       ({ family, unfairest, unfairnessNs, unfairnessFlows, jain, guaranteeViolations }) => ({
@@ -97,7 +136,7 @@ export class Siblings implements Meter {
       unfairnessNs: worst.unfairnessNs,
       unfairest: this.asFlows(worst.family, worst.unfairest),
       unfairnessFlows: readings.reduce((sum, { unfairnessFlows }) => sum + unfairnessFlows, 0),
-      jain: readings.reduce((a, b) => ((b.jain.mean ?? 2) < (a.jain.mean ?? 2) ? b : a)).jain,
+      jain: jainOf(readings.map(({ jain }) => jain)),
       guaranteeViolations: checked.length > 0 ? checked.reduce((sum, count) => sum + count) : null,
     };
     return { ...ofRun, siblings };

@@ -56,6 +56,7 @@ function splitOf(owner: ScenarioFlow, queues: number, candidates: Candidate[]): 
     }
   };
   addSlots(owner, 0);
-  const retired = candidates.push({ name: `${name}/${RETIRED}`, parent: owner, bytes: 0 }) - 1;
+  // Its byte stands for all the slots, so that the class counts as one that will have packets.
+  const retired = candidates.push({ name: `${name}/${RETIRED}`, parent: owner, bytes: 1 }) - 1;
   return { name, levels, first, retired };
 }

@@ -14,8 +14,10 @@ export function usedFlows(
   compared: readonly number[] | undefined,
 ): RunResult {
   const { flows, unfairest, starved, series, timeline } = run;
-  const isUsed = (flow: number): boolean =>
-    flows[flow].packets > 0 || flow < plan.declaredCount || (plan.slotCount === 0 && plan.flows[flow].bytes !== 0);
+  const ofRetired = new Set(plan.splits.map((split) => split?.retired));
+  const isPlanned = (flow: number): boolean =>
+    flow < plan.declaredCount || (plan.slotCount === 0 && plan.flows[flow].bytes !== 0 && !ofRetired.has(flow));
+  const isUsed = (flow: number): boolean => flows[flow].packets > 0 || isPlanned(flow);
   const used = [...flows.keys()].filter(isUsed);
   const indexes = new Map(used.map((flow, index) => [flow, index]));
   const indexOf = (flow: number): number => indexes.get(flow) ?? 0;
@@ -32,6 +34,7 @@ export function usedFlows(
       run,
       plan,
       used.map((flow) => ({ ...flows[flow], name: names[flow] })),
+      used.map((flow) => flows[flow].name),
     ),
     series: { ...series, lanes },
     timeline: timeline && {
@@ -44,10 +47,11 @@ export function usedFlows(
 
 /** Names the classes that were slots after the flows in them, and divides each split class among those that came. */
 function usedMembers(
-  { classes }: RunResult,
+  { classes, siblings }: RunResult,
   { splits }: LiveLinkPlan,
   flows: FlowResult[],
-): Pick<RunResult, 'flows' | 'classes'> {
+  plannedNames: readonly string[],
+): Pick<RunResult, 'flows' | 'classes'> & Partial<RunResult> {
   const split = new Set(splits.map((each) => each?.name));
   const byName = new Map(classes?.map((each) => [each.name, each]));
   const isSlot = ({ parent }: FlowResult): boolean => {
@@ -75,7 +79,30 @@ function usedMembers(
     reservedBps: rateOf(member),
     parent: names.get(member.parent) ?? member.parent,
   });
+  const planned = new Map([...byName, ...flows.map((flow, index) => [plannedNames[index], flow] as const)]);
+  // A class that has the link to itself stands for the link.
+  const top = [...classes, ...flows].filter(({ parent }) => parent === undefined);
+  const whole = top.length === 1 && siblings?.[0].children !== 1 ? top[0].name : undefined;
+  const families = siblings?.map((family) => {
+    const [ahead, behind] = [family.ahead, family.behind].map((name) => planned.get(name ?? ''));
+    const children = childCounts.get(family.parent ?? whole);
+    if (!children) return family;
+    return {
+      ...family,
+      children,
+      compared: Math.min(family.compared, children),
+      unfairnessNs: roundNs(family.unfairnessNs * (ahead ? ahead.reservedBps / rateOf(ahead) : 1)),
+      ahead: names.get(family.ahead) ?? ahead?.name,
+      behind: names.get(family.behind) ?? behind?.name,
+    };
+  });
   return {
+    ...(families && {
+      siblings: families,
+      unfairnessNs: Math.max(...families.map(({ unfairnessNs }) => unfairnessNs)),
+      unfairnessFlows: families.reduce((sum, { compared }) => sum + compared, 0),
+      unfairest: undefined,
+    }),
     flows: flows.map(restated),
     classes: classes.flatMap((each) =>
       isSlot(each) && !names.has(each.name) ? [] : { ...restated(each), name: names.get(each.name) ?? each.name },

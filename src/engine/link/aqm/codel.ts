@@ -8,59 +8,68 @@
 // a drop the scheduler may pick another flow first.
 
 import type { ParameterValues } from '../../parameters.js';
+import { grown } from '../../structures/grow.js';
 import type { Aqm, QueueManager } from './aqm.js';
 
 const ETHERNET_FRAME_BYTES = 1514;
 
+enum Field {
+  /** When the wait will have been above the target for an interval; 0 while it is below. */
+  FirstAboveTime,
+  DropNext,
+  Count,
+  LastCount,
+  Dropping,
+  Width,
+}
+
 export class Codel implements QueueManager {
-  /** When the wait will have been above the target for an interval; Infinity while it is below. */
-  private readonly firstAboveTime: Float64Array;
-  private readonly dropNext: Float64Array;
-  private readonly count: Float64Array;
-  private readonly lastCount: Float64Array;
-  private readonly dropping: Uint8Array;
+  private fields: Float64Array;
   private largestPacket = 0;
 
   constructor(
     flowCount: number,
     private readonly settings: ParameterValues,
   ) {
-    this.firstAboveTime = new Float64Array(flowCount).fill(Infinity);
-    this.dropNext = new Float64Array(flowCount);
-    this.count = new Float64Array(flowCount);
-    this.lastCount = new Float64Array(flowCount);
-    this.dropping = new Uint8Array(flowCount);
+    this.fields = new Float64Array(flowCount * Field.Width);
+  }
+
+  makeRoom(flowCount: number): void {
+    if (flowCount * Field.Width > this.fields.length) this.fields = grown(this.fields, flowCount * Field.Width);
   }
 
   dropsHead(flow: number, bytes: number, bytesBehind: number, sojourn: number, now: number): boolean {
+    const { fields } = this;
     const { target, interval } = this.settings;
+    const row = flow * Field.Width;
     this.largestPacket = Math.max(this.largestPacket, bytes);
     // A queue of one MTU is left alone. A super-packet is no guide to the MTU for any packet but itself.
     const mtu = Math.max(bytes, Math.min(this.largestPacket, ETHERNET_FRAME_BYTES));
-    if (sojourn < target || bytesBehind <= mtu) this.firstAboveTime[flow] = Infinity;
-    else if (this.firstAboveTime[flow] === Infinity) this.firstAboveTime[flow] = now + interval;
+    const isBelow = sojourn < target || bytesBehind <= mtu;
+    if (isBelow) fields[row + Field.FirstAboveTime] = 0;
+    else fields[row + Field.FirstAboveTime] ||= now + interval;
 
-    if (now < this.firstAboveTime[flow]) {
-      this.dropping[flow] = 0;
+    if (isBelow || now < fields[row + Field.FirstAboveTime]) {
+      fields[row + Field.Dropping] = 0;
       return false;
     }
-    if (this.dropping[flow]) {
-      if (now < this.dropNext[flow]) return false;
-      this.dropNext[flow] += interval / Math.sqrt(++this.count[flow]);
+    if (fields[row + Field.Dropping]) {
+      if (now < fields[row + Field.DropNext]) return false;
+      fields[row + Field.DropNext] += interval / Math.sqrt(++fields[row + Field.Count]);
       return true;
     }
     // Soon after a spell of dropping, the rate that controlled the queue then is the best first guess.
-    const recentDrops = this.count[flow] - this.lastCount[flow];
-    this.count[flow] = recentDrops > 1 && now - this.dropNext[flow] < 16 * interval ? recentDrops : 1;
-    this.lastCount[flow] = this.count[flow];
-    this.dropNext[flow] = now + interval / Math.sqrt(this.count[flow]);
-    this.dropping[flow] = 1;
+    const recentDrops = fields[row + Field.Count] - fields[row + Field.LastCount];
+    const count = recentDrops > 1 && now - fields[row + Field.DropNext] < 16 * interval ? recentDrops : 1;
+    fields[row + Field.Count] = fields[row + Field.LastCount] = count;
+    fields[row + Field.DropNext] = now + interval / Math.sqrt(count);
+    fields[row + Field.Dropping] = 1;
     return true;
   }
 
   /** No queue is above its target at a rebase, since all are empty. */
   rebase(ns: number): void {
-    for (let flow = 0; flow < this.dropNext.length; flow++) this.dropNext[flow] -= ns;
+    for (let row = 0; row < this.fields.length; row += Field.Width) this.fields[row + Field.DropNext] -= ns;
   }
 }
 
