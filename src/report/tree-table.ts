@@ -1,6 +1,5 @@
-import { counted, formatBytes, formatCount, formatPercent, formatRate, formatTime, list } from '../common/format.js';
+import { formatBytes, formatCount, formatPercent, formatTime, list } from '../common/format.js';
 import type { FlowResult } from '../engine/catalog.js';
-import type { SiblingsResult } from '../engine/measures/siblings.js';
 import type { Result, RunResult } from '../run/result.js';
 import type { Table } from './chapter.js';
 import type { Way } from './ways.js';
@@ -13,55 +12,92 @@ export function hasClasses({ runs }: Result): boolean {
   return runs.some(({ classes }) => classes?.length);
 }
 
-/** A link's classes and flows as a tree, with columns for each scheduler. Those with most bytes get the rows. */
-export function treeTable({ runs, direction }: Way, mostRows: number): Table {
+interface Column {
+  /** Whose figures these are, and what they measure. */
+  readonly of: string;
+  readonly what: string;
+  readonly cells: readonly string[];
+}
+
+/** A link's classes and flows as a tree, those with most bytes first in line for a row. Each measure is a block of columns. */
+export function treeRows(
+  { runs, direction, link }: Way,
+  mostRows: number,
+): { title: string; names: string[]; blocks: Column[][] } {
+  const rows = rowsOf(childrenOf(runs), mostRows);
+  const column = (of: string, what: string, cell: (member: FlowResult) => string | 0 | undefined): Column => ({
+    of,
+    what,
+    cells: rows.map(({ member }) => (member ? cell(member) || '-' : '')),
+  });
   const byName = runs.map(
     ({ flows, classes = [] }) => new Map([...classes, ...flows].map((each) => [each.name, each])),
   );
-  const children = childrenOf(runs);
-  const shown = heaviest(children, mostRows);
-  const hasCeilings = [...shown].some(({ ceilBps }) => ceilBps);
-  const hasDrops = runs.some(({ dropped }) => dropped > 0);
-  const cellsOf = (row: FlowResult | undefined): string[] => [
-    row?.sentBytes ? formatRate(row.throughputBps) : '-',
-    row?.delayNs.max ? formatTime(row.delayNs.p99) : '-',
-    ...(hasDrops ? [row?.packets ? formatPercent(row.dropped / row.packets) : '-'] : []),
+  const ofRuns = (what: string, cell: (member: FlowResult) => string | 0): Column[] =>
+    runs.map(({ label }, run) =>
+      column(label, what, ({ name }) => {
+        const member = byName[run].get(name);
+        return member && cell(member);
+      }),
+    );
+  // In one unit, rates can be compared down a column.
+  const [unit, size] = link.rateBps < 1e7 ? ['kbit/s', 1e3] : ['Mbit/s', 1e6];
+  const rate = (bps = 0): string | 0 =>
+    bps && (bps >= 100 * size ? formatCount(bps / size) : String(Number((bps / size).toPrecision(3))));
+  const blocks = [
+    [
+      column('offered', 'bytes', ({ bytes }) => formatBytes(bytes)),
+      column('reserved', unit, ({ reservedBps }) => rate(reservedBps)),
+      ...(rows.some(({ member }) => member?.ceilBps) ? [column('ceil', unit, ({ ceilBps }) => rate(ceilBps))] : []),
+      ...ofRuns(unit, ({ throughputBps }) => rate(throughputBps)),
+    ],
+    ofRuns('p99', ({ delayNs }) => delayNs.max && formatTime(delayNs.p99)),
   ];
-  const headings = [
-    direction ? `class or flow, ${direction}` : 'class or flow',
-    'bytes',
-    'reserved',
-    ...(hasCeilings ? ['ceil'] : []),
-    ...runs.flatMap(({ label }) => ['rate', 'p99', ...(hasDrops ? ['lost'] : [])].map((what) => `${label} ${what}`)),
-  ];
-  const rowsUnder = (parent: string | undefined, indent: string): string[][] => {
+  if (runs.some(({ dropped }) => dropped > 0)) {
+    blocks.push(ofRuns('lost', ({ packets, dropped }) => packets && formatPercent(dropped / packets)));
+  }
+  return {
+    title: direction ? `class or flow, ${direction}` : 'class or flow',
+    names: rows.map(({ name }) => name),
+    blocks,
+  };
+}
+
+export function treeTable(way: Way, mostRows: number): Table {
+  const { title, names, blocks } = treeRows(way, mostRows);
+  const columns = blocks.flat();
+  return {
+    title: way.direction ? `Classes, ${way.direction}` : 'Classes',
+    headings: [title, ...columns.map(({ of, what }) => `${of} ${what}`)],
+    nameColumns: 1,
+    rows: names.map((name, row) => [name, ...columns.map(({ cells }) => cells[row])]),
+    notes: ["A scheduler's rate is the mean from the first arrival to the last finish, and p99 is of the delay."],
+  };
+}
+
+/** Each name with the branches that lead to it. A row without a member stands for those that are not shown. */
+function rowsOf(
+  children: ReadonlyMap<string | undefined, FlowResult[]>,
+  most: number,
+): { name: string; member?: FlowResult }[] {
+  const shown = heaviest(children, most);
+  const under = (parent: string | undefined, indent: string): ReturnType<typeof rowsOf> => {
     const all = children.get(parent) ?? [];
     const members = all.filter((member) => shown.has(member));
-    const hidden = all.length - members.length;
-    const twig = (isLast: boolean): string => (parent === undefined ? '' : `${indent}${isLast ? '└' : '├'} `);
+    const twig = (isLast: boolean): string => (parent === undefined ? '' : `${indent}${isLast ? '└' : '├'}${BLANK}`);
     const rows = members.flatMap((member, index) => {
       const isLast = index === all.length - 1;
-      const { name, scheduler, bytes, reservedBps, ceilBps } = member;
+      const { name, scheduler } = member;
       const short = name.startsWith(`${parent}/`) ? name.slice(`${parent}/`.length) : name;
-      const row = [
-        `${twig(isLast)}${short}${scheduler ? ` (${scheduler})` : ''}`,
-        formatBytes(bytes),
-        formatRate(reservedBps),
-        ...(hasCeilings ? [ceilBps ? formatRate(ceilBps) : '-'] : []),
-        ...byName.flatMap((members) => cellsOf(members.get(name))),
-      ];
-      return [row, ...rowsUnder(name, parent === undefined ? '' : `${indent}${isLast ? BLANK : '│'}${BLANK}`)];
+      const below = under(name, parent === undefined ? '' : `${indent}${isLast ? BLANK : '│'}${BLANK}`);
+      const folded = below.length === 0 && children.get(name);
+      const remarks = [scheduler, folded && `${formatCount(folded.length)} in it`].filter(Boolean).join(', ');
+      return [{ name: `${twig(isLast)}${short}${remarks && ` (${remarks})`}`, member }, ...below];
     });
-    const more = `${twig(true)}${members.length > 0 ? `${formatCount(hidden)} more` : `${formatCount(hidden)} in it`}`;
-    return hidden > 0 ? [...rows, headings.map(() => '').with(0, more)] : rows;
+    const hidden = all.length - members.length;
+    return hidden > 0 && rows.length > 0 ? [...rows, { name: `${twig(true)}${formatCount(hidden)} more` }] : rows;
   };
-  return {
-    title: direction ? `Classes, ${direction}` : 'Classes',
-    headings,
-    nameColumns: 1,
-    rows: rowsUnder(undefined, ''),
-    notes: ['A rate is the mean from the first arrival to the last finish.'],
-  };
+  return under(undefined, '');
 }
 
 /** By the name of their class, in the order of their first flows. Live runs need not have the same members. */
@@ -107,21 +143,32 @@ function heaviest(children: ReadonlyMap<string | undefined, FlowResult[]>, most:
   return shown;
 }
 
+/** Where in a run's tree the bounds of each scheduler do not apply. */
+function placesWithoutBound({ siblings = [] }: RunResult): [scheduler: string, where: string][] {
+  return [...new Set(siblings.map(({ scheduler }) => scheduler))].flatMap((scheduler): [string, string][] => {
+    const own = siblings.filter((family) => family.scheduler === scheduler);
+    const parents = own.filter(({ unchecked }) => unchecked).map(({ parent }) => parent);
+    if (parents.length === 0) return [];
+    if (parents.length === own.length) return [[scheduler, 'in this tree']];
+    if (parents.length > 1) {
+      const isEveryClass = parents.length === own.length - 1 && !parents.includes(undefined);
+      return [[scheduler, isEveryClass ? 'inside classes' : 'in some classes']];
+    }
+    return [[scheduler, parents[0] === undefined ? 'at the top' : `in "${parents[0]}"`]];
+  });
+}
+
 /** What the fairness and the guarantee of a tree's runs cover. */
 export function siblingCaveats({ runs }: Result): string[] {
   const all = runs.flatMap(({ siblings = [] }) => siblings);
-  if (all.length === 0) return [];
-  const partial = all.some(({ compared, children }) => compared < children);
-  const left = partial ? ': the 16 heaviest in a class, without those that a ceiling or cus may hold back' : '';
-  const reasons = new Map<string, SiblingsResult[]>();
-  for (const each of all)
-    if (each.unchecked) reasons.set(each.unchecked, [...(reasons.get(each.unchecked) ?? []), each]);
-  const unchecked = [...reasons].map(([reason, families]) => {
-    const parents = [
-      ...new Set(families.map(({ parent }) => (parent === undefined ? 'at the top' : `in "${parent}"`))),
-    ];
-    const where = parents.length > 3 ? `in ${counted(parents.length, 'place')}` : list(parents);
-    return `The guarantee of ${list([...new Set(families.map(({ scheduler }) => scheduler))])} does not apply ${where}: ${reason}.`;
-  });
-  return [`Fairness and guarantees are measured among siblings${left}.`, ...unchecked];
+  const isPartial = all.some(({ compared, children }) => compared < children);
+  const which = isPartial ? ': up to 16, and none held back by a ceiling or cus' : '';
+  const byPlace = new Map<string, Set<string>>();
+  for (const [scheduler, where] of runs.flatMap(placesWithoutBound)) {
+    byPlace.set(where, (byPlace.get(where) ?? new Set()).add(scheduler));
+  }
+  return [
+    `Fairness is among siblings${which}.`,
+    ...[...byPlace].map(([where, schedulers]) => `No guarantee applies to ${list([...schedulers])} ${where}.`),
+  ];
 }
