@@ -124,7 +124,8 @@ test('two directions with different peers also draw the warning of a shared link
 
 test.for([
   [{ groupBy: 'src' }, /^Up.*some traffic suffers under droptail: the p99 delay of "192.168.1.12"/],
-  [{ flowBy: 'dscp' }, /^Up.*is a queue for each flow; try --flow-by 5tuple/],
+  [{ flowBy: 'dscp', schedulers: ['droptail', 'wfq'] }, /^Up.*is a queue for each flow; try --flow-by 5tuple/],
+  [{ flowBy: 'dscp' }, /^Up.*Under fq_codel it is/],
   [
     { schedulers: ['droptail', 'wfq'], flows: [{ name: 'acks', rate: '200kbit', match: { port: 5202 } }] },
     /^Up.*web and "acks" is/,

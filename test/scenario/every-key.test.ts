@@ -17,13 +17,14 @@ import { fairlink, ROOT, scratch } from '../support/cli.js';
 
 /** Generators, rules and readings are one key each here. Their own tests try their fields. */
 function keysOf(schema, prefix = '') {
-  return Object.entries(schema.items?.properties ?? schema.properties).flatMap(([name, inner]) =>
-    /^(link|up|down|reverse|flows|server)$/.test(name) ? keysOf(inner, `${prefix}${name}.`) : prefix + name,
+  return Object.entries((schema.items ? SCHEMA.definitions.flow : schema).properties).flatMap(([name, inner]) =>
+    /^(link|up|down|reverse|flows|flows.server)$/.test(prefix + name)
+      ? keysOf(inner, `${prefix}${name}.`)
+      : prefix + name,
   );
 }
-const KEYS = keysOf(JSON.parse(readFileSync(join(ROOT, 'docs/scenario.schema.json'), 'utf8'))).filter(
-  (key) => key !== '$schema' && key !== 'version',
-);
+const SCHEMA = JSON.parse(readFileSync(join(ROOT, 'docs/scenario.schema.json'), 'utf8'));
+const KEYS = keysOf(SCHEMA).filter((key) => key !== '$schema' && key !== 'version');
 
 const record = (ms, index, ip) => ({ ns: EPOCH + BigInt(ms) * MS, data: cooked(2, { index }, ip) });
 const OUT = { src: '10.0.0.1', dst: '198.51.100.1' };
@@ -53,6 +54,7 @@ const CLOCK = { name: 'clock', periodic: { period: '10ms', bytes: 200 } };
 const TWO_WAY = { 'up.overhead': 0, 'down.overhead': 0 };
 const GENERATED = { 'flows.match': undefined, 'flows.packets': [{ at: '1ms', bytes: 900, count: 9 }] };
 const served = (kind, rest) => ({ schedulers: 'edf', 'flows.server': { kind, ...rest } });
+const CROWDED = { 'link.rate': '1mbit', 'flows.rate': '10kbit', clock: { rate: '980kbit' } };
 const BUDGET = { period: '4ms', budget: 1000 };
 const endless = (spec) => [{ bytes: 9000, ...spec }, { 'flows.match': undefined }];
 
@@ -66,6 +68,8 @@ const LINK = {
   buffer: ['1p'],
   sharedBuffer: ['2p'],
   codel: [true],
+  pie: [true],
+  ecn: [true, { 'link.codel': true }],
   delay: ['1ms'],
   loss: [0.5],
 };
@@ -106,6 +110,19 @@ const TRIALS = {
   'flows.weight': [3],
   'flows.share': [0.1],
   'flows.rate': ['1mbit'],
+  'flows.ceil': ['1mbit'],
+  'flows.burst': [9000, { 'flows.ceil': '1mbit' }],
+  'flows.cburst': [9000, { 'flows.ceil': '1mbit' }],
+  'flows.quantum': [9000, { ...CROWDED, schedulers: 'htb' }],
+  'flows.direct': [true, { ...CROWDED, schedulers: 'htb' }],
+  'flows.scheduler': ['fq_codel'],
+  'flows.parameters': [{ limit: 1 }, { 'flows.scheduler': 'fq_codel' }],
+  'flows.flowBy': ['dst'],
+  'flows.flows': [[{ name: 'inner', match: { proto: 'udp' } }], { 'flows.programs': undefined }],
+  'flows.default': [true, { 'flows.match': undefined, 'flows.periodic': CLOCK.periodic }],
+  'flows.buffer': ['1p'],
+  'flows.delay': ['1ms'],
+  'flows.loss': [0.5],
   'flows.priority': [1],
   'flows.deadline': ['1ms'],
   'flows.match': [{ dport: 2 }, { 'flows.match': undefined, 'flows.periodic': CLOCK.periodic }],
@@ -133,6 +150,9 @@ const TRIALS = {
   ],
   'flows.server.admission': [false, { ...served('tbs', { share: 0.1 }), 'flows.deadline': '2ms' }],
 };
+
+/** These need a ceiling, htb or a scheduler of the flow's own, for which check refuses the scenario already. */
+const BEYOND_CHECK = ['burst', 'cburst', 'quantum', 'direct', 'parameters'].map((key) => `flows.${key}`);
 
 function scenarioOf({ clock, ...settings }, path) {
   const scenario = { flows: {} };
@@ -165,6 +185,10 @@ const COMMANDS = {
     async (data) => {
       const { provenance, ...result } = await replayToFiles(studyOf(data), [], {});
       return result;
+    },
+    async (data, path) => {
+      await replayToFiles(studyOf(data), [{ packets: path('out.csv') }], {});
+      return readFileSync(path('out.csv'), 'utf8');
     },
   ],
   check: [
@@ -212,6 +236,7 @@ test.for(Object.keys(COMMANDS))('%s ignores no key in silence', { timeout: 120_0
       };
       // A new warning or refusal is a difference too.
       const [before, after] = [await outcomeOf({ ...needs }), await outcomeOf({ ...needs, [key]: value })];
+      if (command === 'check' && BEYOND_CHECK.includes(key)) return typeof after === 'string';
       if (JSON.stringify(after) !== JSON.stringify(before)) return true;
     }
     return false;
