@@ -83,6 +83,12 @@ test.for([
   });
 });
 
+test("a host that takes another's slot has a rate of its own", async () => {
+  const bursts = Array.from({ length: 300 }, (_, n) => ({ ms: 2 * n, dst: host(n) }));
+  const { classes } = await shape('wfq', bursts, { flows: [LAN] });
+  expect(new Set(classes.map(({ backloggedBps }) => Math.round(backloggedBps / 1e3)))).toEqual(new Set([8000]));
+});
+
 test('real packets keep to a ceiling, and have the delay and the loss of their flows', async () => {
   const flows = [
     { name: 'far', match: { dport: 1 }, delay: '30ms' },

@@ -195,7 +195,7 @@ test('times are still right to 10 ns after a month', async () => {
 test('a flow in debt keeps its slot, and gives it up once the debt is paid', async () => {
   const path = scratch()('p.csv');
   const csv = new OutputFile(path);
-  csv.write('scheduler,flow,seq,a,b,c,d,e,f,g,h\n');
+  csv.write('scheduler,flow,seq,a,b,c,d,e,f,g,h,marked\n');
   const { shaper, runTo, arrive } = rig('tbs', { top: 1, flowRate: 8e5, flowBy: 'src', csv });
   arrive(0, 10);
   runTo(50);
@@ -237,9 +237,9 @@ test('among short-lived flows without end, the keys stay few and the heavy flows
   const { shaper, runTo, arrive } = rig('fifo', { top: 64 });
   let largestKey = 0;
   const enter = shaper.slots.enter.bind(shaper.slots);
-  shaper.slots.enter = (key) => {
+  shaper.slots.enter = (key, packet) => {
     largestKey = Math.max(largestKey, key);
-    return enter(key);
+    return enter(key, packet);
   };
   for (const flow of count(20_000)) {
     arrive(flow + 2);

@@ -151,8 +151,8 @@ const TRIALS = {
   'flows.server.admission': [false, { ...served('tbs', { share: 0.1 }), 'flows.deadline': '2ms' }],
 };
 
-/** These need a ceiling, htb or a scheduler of the flow's own, for which check refuses the scenario already. */
-const BEYOND_CHECK = ['burst', 'cburst', 'quantum', 'direct', 'parameters'].map((key) => `flows.${key}`);
+/** These need a ceiling or a scheduler of the flow's own, for which check refuses the scenario already. */
+const BEYOND_CHECK = ['burst', 'cburst', 'parameters'].map((key) => `flows.${key}`);
 
 function scenarioOf({ clock, ...settings }, path) {
   const scenario = { flows: {} };

@@ -33,6 +33,8 @@ class ClassSums implements Meter {
   private readonly since: Float64Array;
   private readonly backloggedNs: Float64Array;
   private readonly sentBytes: Float64Array;
+  /** The part of a live class's bytes whose flows have gone. */
+  private readonly retiredBytes: Float64Array;
 
   constructor(
     private readonly setup: RunSetup,
@@ -47,6 +49,7 @@ class ClassSums implements Meter {
     this.since = new Float64Array(rows.length);
     this.backloggedNs = new Float64Array(rows.length);
     this.sentBytes = new Float64Array(rows.length);
+    this.retiredBytes = new Float64Array(rows.length);
   }
 
   observe({ kind, flow, bytes, time }: Events, from: number, to: number): void {
@@ -56,7 +59,8 @@ class ClassSums implements Meter {
       if (kind[i] === EventKind.Queued) {
         for (let row = flow[i]; row !== NONE && counts[row]++ === 0; row = parents[row]) since[row] = time[i];
       } else if (kind[i] === EventKind.Sent || kind[i] === EventKind.Evicted) {
-        if (kind[i] === EventKind.Sent) sentBytes[flow[i]] += bytes[i];
+        const sent = kind[i] === EventKind.Sent ? bytes[i] : 0;
+        for (let row = flow[i]; row !== NONE; row = parents[row]) sentBytes[row] += sent;
         for (let row = flow[i]; row !== NONE && --counts[row] === 0; row = parents[row]) {
           backloggedNs[row] += time[i] - since[row];
         }
@@ -65,13 +69,19 @@ class ClassSums implements Meter {
   }
 
   retire(flow: number, into: number): void {
-    if (this.parents.length === 0) return;
-    for (const sums of [this.backloggedNs, this.sentBytes]) [sums[into], sums[flow]] = [sums[into] + sums[flow], 0];
+    const { parents, backloggedNs, sentBytes, retiredBytes } = this;
+    if (parents.length === 0) return;
+    for (let row = parents[flow]; row !== parents[into]; row = parents[row]) {
+      retiredBytes[row] += sentBytes[flow];
+      // With its last flow gone, the class may stand for another host.
+      if (retiredBytes[row] === sentBytes[row]) backloggedNs[row] = sentBytes[row] = retiredBytes[row] = 0;
+    }
+    for (const sums of [backloggedNs, sentBytes]) [sums[into], sums[flow]] = [sums[into] + sums[flow], 0];
   }
 
   readFlow(flow: number): Fields<typeof flowFields> {
     const place = this.placeOf(this.setup.flows[flow]);
-    return this.setup.reorders ? { ...place, ...this.rateWhileBacklogged(flow, [flow]) } : place;
+    return this.setup.reorders ? { ...place, ...this.rateWhileBacklogged(flow) } : place;
   }
 
   read(): Fields<typeof fields> {
@@ -86,7 +96,7 @@ class ClassSums implements Meter {
         name: member.name,
         ...this.totals.readSum(flowsOf[index]),
         reservedBps: member.rate,
-        ...this.rateWhileBacklogged(setup.flows.length + index, flowsOf[index]),
+        ...this.rateWhileBacklogged(setup.flows.length + index),
         ...this.placeOf(member),
       })),
     };
@@ -100,9 +110,9 @@ class ClassSums implements Meter {
     };
   }
 
-  private rateWhileBacklogged(row: number, flows: readonly number[]): { backloggedBps: number } {
-    const bytes = flows.reduce((sum, flow) => sum + this.sentBytes[flow], 0);
-    return { backloggedBps: this.backloggedNs[row] > 0 ? Math.round((bytes * 8e9) / this.backloggedNs[row]) : 0 };
+  private rateWhileBacklogged(row: number): { backloggedBps: number } {
+    const ns = this.backloggedNs[row];
+    return { backloggedBps: ns > 0 ? Math.round((this.sentBytes[row] * 8e9) / ns) : 0 };
   }
 }
 
