@@ -74,7 +74,7 @@ function idling(runs: readonly RunResult[]): string[] {
   const hasCeilings = [...worst.flows, ...(worst.classes ?? [])].some(({ ceilBps }) => ceilBps);
   if (hasCeilings && runs.some((run) => run.scheduler !== 'cus' && run.idleWhileBackloggedNs > 0)) {
     return [
-      `With its ceilings, the link stood idle with packets waiting for ${elsewhere(runs, (run) => run.idleWhileBackloggedNs)}.`,
+      `With its ceilings, the link's idle time with packets waiting was ${elsewhere(runs, (run) => run.idleWhileBackloggedNs)}.`,
     ];
   }
   const [busy] = runs.filter((run) => run.idleWhileBackloggedNs === 0).sort((a, b) => a.delayNs.mean - b.delayNs.mean);
