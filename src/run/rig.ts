@@ -59,7 +59,7 @@ export class Rig<M extends Metering = Metering> {
       ...wanted,
       ...{ link, flows, classes, heaviest, groups, quantum, windowNs },
       guarantee: overbooked ? undefined : guarantee,
-      families: isFlat(root) ? undefined : familiesOf(root, run, find, overbooked),
+      families: isFlat(root) ? undefined : familiesOf(root, run, find, plan),
       reorders: this.reorders,
     });
     const readers: Observer[] = [this.meters, ...observers];

@@ -55,7 +55,7 @@ function isRandom({ link, up, down, flows, members }: Scenario): boolean {
 /** The first rule that applies to a key speaks for it. */
 const RULES: readonly Rule[] = [
   [
-    `${onEachLink(QUEUE_KEYS)} react rtt cc title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].buffer flows[].delay flows[].loss flows[].weight flows[].priority flows[].server.hard flows[].server.reclaim flows[].server.admission`,
+    `${onEachLink(QUEUE_KEYS)} react rtt cc title duration seed quantum window reserve expect flowBy top groupBy local inner reorderWindow parameters flows[].buffer flows[].delay flows[].loss flows[].weight flows[].priority flows[].quantum flows[].direct flows[].server.hard flows[].server.reclaim flows[].server.admission`,
     ({ command }) => command === 'check',
     'check bounds the worst case of periods and budgets alone; "fairlink run" uses the rest',
   ],

@@ -1,5 +1,6 @@
 // Which siblings of a tree are compared, and which of a discipline's bounds still hold among them.
 
+import type { LinkSettings } from '../link/settings.js';
 import type { Family } from '../measures/measure.js';
 import type { Discipline, Guarantee } from '../schedulers/scheduler.js';
 import { choiceFor } from './assemble.js';
@@ -15,23 +16,24 @@ export function familiesOf(
   root: Twig,
   run: SchedulerChoice,
   find: (name: string) => Discipline,
-  overbooked: boolean,
+  { overbooked, link }: { readonly overbooked: boolean; readonly link: LinkSettings },
 ): Family[] {
+  const fastest = link.profile ? Infinity : link.rate;
   const choices = new Map<Twig, SchedulerChoice>();
   /** Those that may have packets and yet offer none. */
   const held = new Set<Twig>();
   const visit = (twig: Twig, choice: SchedulerChoice, ceilAbove: number): boolean => {
     const { ceil = ceilAbove, direct } = twig.member;
-    const { name, scope } = find(choice.scheduler);
+    const { name, scope, guarantee } = find(choice.scheduler);
     choices.set(twig, choice);
-    const below = twig.children.map((child) =>
-      visit(child, choiceFor(child, choice, run, find), Math.min(ceil, ceilAbove)),
-    );
+    // A ceiling no lower than its class's holds a child back only briefly, but that is enough to break a bound.
+    const harmless = guarantee ? fastest : Math.min(ceil, ceilAbove);
+    const below = twig.children.map((child) => visit(child, choiceFor(child, choice, run, find), harmless));
     const idles = twig.flow === undefined && name === 'cus';
     if (ceil < ceilAbove || below.includes(true) || idles || (direct && scope === 'whole-tree')) held.add(twig);
     return held.has(twig);
   };
-  visit(root, run, root.member.rate);
+  visit(root, run, fastest);
 
   const classes = descendantsOf(root).filter(({ children, member }) => children.length > 1 && member.bytes);
   return [root, ...classes.sort(heavierFirst).slice(0, MOST_FAMILIES - 1)].map((twig) => {

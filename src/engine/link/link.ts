@@ -79,6 +79,11 @@ export class Link {
     return this.sending.start;
   }
 
+  /** How much of a packet has left, if it is the one on the link. */
+  sentBytesOf(packet: PacketId): number {
+    return packet === this.sending.packet ? this.packets.bytes(packet) - Math.max(0, this.wire.unsent(this.now)) : 0;
+  }
+
   /**
    * Runs the link up to `until`. A packet that finishes then has left, but the next is not chosen yet:
    * all arrivals of an instant are queued before the choice, unless the link sends in lumps.

@@ -47,6 +47,7 @@ export class Wire {
 
   /** The bytes of the last `send` that have not left by `now`. */
   unsent(now: number): number {
+    if (this.capacity) return this.position - this.capacity.bytesBy(now);
     const bytes = (this.burstEnd - now) / this.nsPerByte;
     // Roundings would add up over the interruptions of a long packet, and leave a sliver to wait for the next budget.
     const whole = Math.round(bytes);

@@ -3,15 +3,15 @@ import type { Result } from '../../run/result.js';
 import { findings, timing } from '../findings.js';
 import { groupTable } from '../group-table.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../tables.js';
-import { hasClasses, treeTable } from '../tree-table.js';
+import { hasClasses } from '../tree-table.js';
 import { isGrouped, linksOf, type Way } from '../ways.js';
 import { labSections, outputSections } from './lab.js';
 import { fitColumns, wrap } from './layout.js';
 import { picture } from './picture.js';
+import { treeLines } from './tree-lines.js';
 
 const WIDTH = 100;
 const MOST_FLOWS = 16;
-const MOST_MEMBERS = 32;
 
 function runTable(result: Result, width: number): string[] {
   const columns = runColumns(result.runs);
@@ -49,12 +49,6 @@ function groupLines(result: Result, width: number): string[] {
   );
 }
 
-function treeLines(way: Way, width: number): string[] {
-  if (!hasClasses(way)) return [];
-  const { headings, rows } = treeTable(way, MOST_MEMBERS);
-  return fitColumns([headings, ...rows], width).map((line) => line.replaceAll('\u00a0', ' '));
-}
-
 /**
  * A result for a terminal of this `width`. Grouped, it fits one screen and opens with the findings. Otherwise they come
  * last, where the eye rests when the output stops.
@@ -63,20 +57,15 @@ export function textSummary(result: Result, width = Infinity): string {
   const paragraphs = (texts: readonly string[]): string[] =>
     texts.flatMap((text) => wrap(text, Math.min(width, WIDTH), '  '));
   const found = paragraphs(findings(result).map((finding) => `- ${finding}`));
+  const tree = (way: Way): string[] => (hasClasses(way) ? treeLines(way, Math.min(width, WIDTH)) : []);
   const byFlow = (): string[][] =>
     linksOf(result)
       .filter(({ input }) => input.packets > 0)
-      .flatMap((way) => [hasClasses(way) ? treeLines(way, width) : flowTable(way, width), picture(way, width)]);
+      .flatMap((way) => [hasClasses(way) ? tree(way) : flowTable(way, width), picture(way, width)]);
   const timed = paragraphs(timing(result));
   const body = (): string[][] =>
     isGrouped(result)
-      ? [
-          found,
-          groupLines(result, width),
-          ...linksOf(result).map((way) => treeLines(way, width)),
-          runTable(result, width),
-          timed,
-        ]
+      ? [found, groupLines(result, width), ...linksOf(result).map(tree), runTable(result, width), timed]
       : [...byFlow(), runTable(result, width), timed, found];
   const sections = [
     ...outputSections(result, width),
