@@ -1,8 +1,8 @@
 # yaml-language-server: $schema=../docs/scenario.schema.json
-#
-# Rules sort a real capture into classes. The first rule that matches wins, and what matches none is "other".
-#
-# Voice and ping get small reservations of their own, and no longer wait behind the TCP transfers.
+description: |
+  Rules sort a real capture into classes. The first rule that matches wins, and what matches none is "other".
+
+  Voice and ping get small reservations of their own, and no longer wait behind the TCP transfers.
 link: { rate: 4mbit }
 capture: ../pcaps/mixed.pcap
 schedulers: [fifo, wfq]

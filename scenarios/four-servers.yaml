@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=../docs/scenario.schema.json
-#
-# One newcomer can starve every other flow at once.
-#
-# "a", "b" and "c" reserve 5/8 of the link, and for 72 ms they share all of it. Under TBS that puts all three clocks
-# ahead, and when "d" arrives it has the link to itself. CUS and WFQ give "d" its 3/8 and no more.
+description: |
+  One newcomer can starve every other flow at once.
+
+  "a", "b" and "c" reserve 5/8 of the link, and for 72 ms they share all of it. Under TBS that puts all three clocks
+  ahead, and when "d" arrives it has the link to itself. CUS and WFQ give "d" its 3/8 and no more.
 link: { rate: 8mbit }
 schedulers: [tbs, cus, wfq]
 flows:

@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=../docs/scenario.schema.json
-#
-# A flow that sends more than it reserved hurts only itself.
-#
-# "greedy" reserves 4 Mbit/s and sends 8. Under FIFO its queue becomes everyone's delay. The others protect "modest".
-# TBS and WFQ let "greedy" have whatever is spare; CUS holds it to 4 Mbit/s and leaves the rest of the link idle.
+description: |
+  A flow that sends more than it reserved hurts only itself.
+
+  "greedy" reserves 4 Mbit/s and sends 8. Under FIFO its queue becomes everyone's delay. The others protect "modest".
+  TBS and WFQ let "greedy" have whatever is spare; CUS holds it to 4 Mbit/s and leaves the rest of the link idle.
 link: { rate: 10mbit, buffer: 200p }
 duration: 5s
 schedulers: [fifo, tbs, cus, wfq]

@@ -1,10 +1,10 @@
 # yaml-language-server: $schema=../docs/scenario.schema.json
-#
-# A reservation bounds the delay of a flow that keeps within it, whatever the others do.
-#
-# Under FIFO each voice packet waits behind the bursts of the download. Under the others it is out within
-# L/r + Lmax/C = 200 B at 200 kbit/s + 1500 B at 2 Mbit/s = 14 ms. The expectation makes that a test: the command
-# exits 1 if it ever fails.
+description: |
+  A reservation bounds the delay of a flow that keeps within it, whatever the others do.
+
+  Under FIFO each voice packet waits behind the bursts of the download. Under the others it is out within L/r + Lmax/C
+  = 200 B at 200 kbit/s + 1500 B at 2 Mbit/s = 14 ms. The expectation makes that a test: the command exits 1 if it
+  ever fails.
 link: { rate: 2mbit, buffer: 100p }
 duration: 10s
 schedulers: [fifo, tbs, cus, wfq]

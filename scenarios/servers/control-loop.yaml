@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=../../docs/scenario.schema.json
-#
-# Which server should carry best-effort traffic beside hard periodic flows, on an ordinary link?
-#
-# No server lets "control" or "audio" miss a deadline, as "fairlink check" proves beforehand. They differ in how long
-# "best-effort" waits. Packets cannot be interrupted here, so one starts only if the budget covers all of it.
+description: |
+  Which server should carry best-effort traffic beside hard periodic flows, on an ordinary link?
+
+  No server lets "control" or "audio" miss a deadline, as "fairlink check" proves beforehand. They differ in how long
+  "best-effort" waits. Packets cannot be interrupted here, so one starts only if the budget covers all of it.
 link: { rate: 10mbit }
 duration: 5s
 servers: [polling, deferrable, spsl, cbs, tbs, slack-stealing]

@@ -13,6 +13,7 @@ import { ENDLESS } from '../engine/traffic/schema.js';
 import { sizeRange } from '../engine/traffic/sizes.js';
 import { needsTree, type ScenarioFlow } from '../scenario/flows.js';
 import { givenRate, type Scenario, waysOf } from '../scenario/scenario.js';
+import { isTimed } from '../scenario/timed-work.js';
 import { classificationOf } from './classification.js';
 import { type PlannedServer, periodicTasks, planServers } from './server-plan.js';
 import type { Study } from './study.js';
@@ -21,6 +22,9 @@ import { labelOn, type Variant } from './variants.js';
 
 export interface FlowBound {
   name: string;
+  /** How long its largest packet holds the link. */
+  executionNs: number;
+  periodNs: number;
   deadlineNs: number;
   /** On finish - arrival. Null if there is none, or none was found. */
   boundNs: number | null;
@@ -35,12 +39,17 @@ export interface Verdict {
   /** The part of the link that the periodic flows and the servers can ask for. */
   utilization?: number;
   flows: FlowBound[];
+  /** The servers that have a budget each period. */
+  servers?: { name: string; budgetNs: number; periodNs: number }[];
 }
 
 export interface Check {
   version: typeof RESULT_VERSION;
+  description?: string;
   guaranteed: boolean;
   verdicts: Verdict[];
+  /** Present if some work or budget is written as time. */
+  timed?: boolean;
   warnings: string[];
 }
 
@@ -86,7 +95,15 @@ export function check(study: Study, traffic?: Traffic): Check {
     const line = { ...framingOf(way.link, traffic?.trace.linkHeaderBytes), rate };
     return variants.map((variant) => verdictOf(way, variant, line, captured));
   });
-  return { version: RESULT_VERSION, guaranteed: verdicts.every(({ guaranteed }) => guaranteed), verdicts, warnings };
+  const guaranteed = verdicts.every((verdict) => verdict.guaranteed);
+  return {
+    version: RESULT_VERSION,
+    description: scenario.description,
+    guaranteed,
+    verdicts,
+    ...(flows.some(isTimed) && { timed: true }),
+    warnings,
+  };
 }
 
 function whyNoTest({ flows, link }: Scenario, { policy, label }: Variant, captured: number): string | undefined {
@@ -114,8 +131,8 @@ function verdictOf(scenario: Scenario, variant: Variant, line: Line, captured: n
   const noTest = whyNoTest(scenario, variant, captured);
   if (noTest) return { label, guaranteed: false, noTest, flows: [] };
 
-  const holding = (bytes: number): number =>
-    link.preemptive || bytes === 0 ? 0 : linkBytes(line, bytes) * nsPerByte(line.rate);
+  const holding = (bytesOnLink: number): number => (link.preemptive ? 0 : bytesOnLink * nsPerByte(line.rate));
+  const capturedOnLink = captured && linkBytes(line, captured);
   const tasks = new Map(periodicTasks(scenario, line).map((task) => [task.flow, task]));
   const { ruleFlows, open } = classificationOf(scenario);
   const matched = new Set(ruleFlows);
@@ -123,22 +140,23 @@ function verdictOf(scenario: Scenario, variant: Variant, line: Line, captured: n
   // does not, so it can hit twice, as a deferrable server does.
   const restarts = servers.some((each) => each?.kind === 'sporadic' || each?.kind === 'spsl');
   const loads = flows.map((flow, index): Load => {
-    const blocking = holding(Math.max(sizeRange(flow).most, matched.has(index) ? captured : 0));
+    const blocking = holding(Math.max(sizeRange(flow, line).most, matched.has(index) ? capturedOnLink : 0));
     const task = tasks.get(index);
     if (restarts && servers[index]?.kind === 'polling')
       return { ...servedLoad(servers[index], blocking), demand: 'deferred' };
     if (!task) return servedLoad(servers[index], blocking);
     return { ...task, demand: 'task', share: task.length / task.period, blocking, backgroundBlocking: 0 };
   });
-  if (open) loads.push(servedLoad(undefined, holding(captured)));
+  if (open) loads.push(servedLoad(undefined, holding(capturedOnLink)));
 
   const bounds = policy === 'rm' ? responseTimes(loads, link.preemptive === true) : demandBounds(loads);
   const stealing = servers.some((server) => server?.kind === 'slack-stealing');
-  const flowBounds = [...tasks.values()].map(({ flow, deadline }): FlowBound => {
+  const flowBounds = [...tasks.values()].map(({ flow, length, period, deadline }): FlowBound => {
     const found = bounds.get(loads[flow]) ?? NaN;
     const bound = stealing ? Math.max(found, deadline) : found;
     const boundNs = Number.isFinite(bound) ? roundNs(bound) : null;
-    return { name: flows[flow].name, deadlineNs: deadline, boundNs, guaranteed: bound <= deadline + ROUNDING_NS };
+    const task = { name: flows[flow].name, executionNs: roundNs(length), periodNs: period, deadlineNs: deadline };
+    return { ...task, boundNs, guaranteed: bound <= deadline + ROUNDING_NS };
   });
   const utilization = loads.reduce((sum, { share }) => sum + share, 0);
   const undecided = [...bounds.values()].some(Number.isNaN) && utilization <= 1 + ROUNDING_SHARE;
@@ -148,6 +166,10 @@ function verdictOf(scenario: Scenario, variant: Variant, line: Line, captured: n
     noTest: undecided ? 'the link is so nearly full that the test did not end; lower the load' : undefined,
     utilization,
     flows: flowBounds,
+    servers: flows.flatMap(({ name }, flow) => {
+      const { capacity = 0, period = Infinity } = servers[flow]?.settings ?? {};
+      return period < Infinity ? { name, budgetNs: roundNs(capacity), periodNs: period } : [];
+    }),
   };
 }
 

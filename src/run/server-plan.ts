@@ -6,10 +6,11 @@ import { type Line, linkBytes } from '../engine/link/framing.js';
 import { SERVER_KINDS, type ServerKind, type ServerName, type Settings } from '../engine/realtime/servers/kinds.js';
 import type { PeriodicTask } from '../engine/realtime/servers/outlook.js';
 import { nsPerByte } from '../engine/structures/time.js';
-import { sizeRange, sizes } from '../engine/traffic/sizes.js';
+import { rangeOnLink, sizeRange } from '../engine/traffic/sizes.js';
 import type { ScenarioFlow } from '../scenario/flows.js';
 import type { Scenario } from '../scenario/scenario.js';
 import type { ServerData } from '../scenario/server-schema.js';
+import { isTimed } from '../scenario/timed-work.js';
 import type { Variant } from './variants.js';
 
 export interface PlannedServer {
@@ -30,7 +31,7 @@ export function periodicTasks({ flows, duration = Infinity }: Scenario, line: Li
       flow,
       period: periodic.period,
       deadline: periodic.deadline ?? deadline ?? periodic.period,
-      length: linkBytes(line, sizes(periodic.bytes).most) * nsPerByte(line.rate),
+      length: rangeOnLink(periodic, line).most * nsPerByte(line.rate),
       firstRelease: (periodic.start ?? 0) + (periodic.phase ?? 0),
       varies: match !== undefined || typeof periodic.bytes !== 'number',
       stop: match ? Infinity : Math.min(periodic.stop ?? Infinity, duration),
@@ -66,10 +67,13 @@ export function planServers(
       refuse(`brings the servers' shares to ${formatPercent(shares)} of the link; lower it`);
     }
     if (kind.alone && withBudgets.length > 1) refuse('must be the only one with a budget; make the others background');
-    const own = Math.min(sizeRange(flow).least, flow.match ? (leastCaptured?.(index) ?? 0) : Infinity);
-    const least = linkBytes(line, own);
+    const captured = flow.match ? (leastCaptured?.(index) ?? 0) : Infinity;
+    const least = Math.min(sizeRange(flow, line).least, linkBytes(line, captured));
     if (!link.preemptive && least < Infinity && least * nsPerByte(rate) > size.capacity * FULL) {
-      const smallest = `the smallest has ${least} bytes${least !== own ? ', overhead included' : ''}`;
+      const framed = least !== Math.min(sizeRange(flow).least, captured) ? ', overhead included' : '';
+      const smallest = isTimed(flow)
+        ? `the shortest takes ${formatTime(least * nsPerByte(rate))}`
+        : `the smallest has ${least} bytes${framed}`;
       refuse(`has a budget that none of its packets fits (${smallest}); raise it, or make the link preemptive`);
     }
     const settings: Settings = {
@@ -96,10 +100,11 @@ function sizeOf(
 ): Pick<Settings, 'period' | 'capacity' | 'share'> {
   if (kind.size === 'none') return { period: Infinity, capacity: Infinity, share: 0 };
   const { period } = data;
-  const budget = data.budget && data.budget * nsPerByte(rate);
+  const budget = typeof data.budget === 'object' ? data.budget.ns : data.budget && data.budget * nsPerByte(rate);
   if (budget && period && budget > period * FULL) {
+    const size = typeof data.budget === 'object' ? '' : `${data.budget} bytes, which takes `;
     refuse(
-      `has a budget of ${data.budget} bytes, which takes ${formatTime(budget)}: more than its period of ${formatTime(period)}; lower the budget`,
+      `has a budget of ${size}${formatTime(budget)}: more than its period of ${formatTime(period)}; lower the budget`,
     );
   }
   if (kind.size === 'share') {

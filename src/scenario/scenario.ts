@@ -15,6 +15,7 @@ import {
 } from './flows.js';
 import { LINK_KEYS, type Links, linkOf, rateOf, readLinks } from './links.js';
 import { type ScenarioData, scenarioSchema } from './schema.js';
+import { processorOf, sizedFor } from './timed-work.js';
 import { validate } from './validate.js';
 
 /** A checked scenario, in ns, bytes and bit/s, with its copies of flows made and its capture's path resolved. */
@@ -24,6 +25,8 @@ export interface Scenario extends Omit<ScenarioData, 'flows' | 'groupBy' | 'flow
   /** Whether there are two links. `waysOf` gives a scenario for each, which has its `direction`. */
   readonly twoWay: boolean;
   readonly direction?: Direction;
+  /** Whether all work is time and the scenario gives no rate, so that bytes mean nothing to its author. */
+  readonly isProcessor: boolean;
   readonly groupBy: GroupBy | undefined;
   readonly flowBy: FlowBy | undefined;
   /** The flows and classes, each class after its children; and the same without the classes. */
@@ -32,6 +35,12 @@ export interface Scenario extends Omit<ScenarioData, 'flows' | 'groupBy' | 'flow
   readonly document: Document;
   /** About things that were accepted, but may not mean what the user thinks. */
   readonly warnings: readonly string[];
+}
+
+function refusalIn(document: Document): Refuse<KeyPath> {
+  return (path, message) => {
+    throw new InputError(`${document.place(path)}: ${message}`);
+  };
 }
 
 export function parseScenario(document: Document): Scenario {
@@ -44,18 +53,20 @@ export function parseScenario(document: Document): Scenario {
   if ('inputs' in document.data) {
     throw new InputError(`${document.place(['inputs'])}: this is a sweep file; run it with "fairlink sweep"`);
   }
-  const refuse = (path: KeyPath, message: string): never => {
-    throw new InputError(`${document.place(path)}: ${message}`);
-  };
+  const refuse = refusalIn(document);
   checkDepth(document.data, refuse);
-  const data = validate(scenarioSchema, document);
+  const written = validate(scenarioSchema, document);
+  const declared = membersOf(written.flows, refuse);
+  const processor = processorOf(written, declared, document);
+  const data = { ...written, ...processor };
   const twoWay = Boolean(data.up ?? data.down ?? data.local);
   const links = readLinks(data, document, refuse);
   const warnings: string[] = [];
   warnOfRates(document.data, [], (path, message) => warnings.push(`${document.place(path)}: ${message}`));
   const capture = data.capture?.map((path) => document.locate?.(path) ?? path);
   const { top = twoWay ? Infinity : undefined, groupBy = twoWay ? 'kind' : 'none' } = data;
-  const members = membersOf(data.flows, refuse);
+  // With two links, `waysOf` sizes the work for each.
+  const members = twoWay ? declared : declared.map((flow) => sizedFor(links.link, flow, Boolean(capture), refuse));
   const [flowBy, thenBy] = data.flowBy ?? [];
   // Several keys make a tree, so the packets that match no rule form a class.
   if (thenBy) members.push({ name: members.length > 0 ? 'the rest' : 'all', flowBy: data.flowBy, path: ['flowBy'] });
@@ -65,6 +76,7 @@ export function parseScenario(document: Document): Scenario {
     ...data,
     ...links,
     twoWay,
+    isProcessor: processor !== undefined,
     top,
     groupBy: groupBy === 'none' ? undefined : groupBy,
     capture,
@@ -80,9 +92,12 @@ export function parseScenario(document: Document): Scenario {
 export function waysOf(scenario: Scenario): Scenario[] {
   if (!scenario.twoWay) return [scenario];
   return DIRECTIONS.map((direction) => {
-    const members = scenario.members.filter((flow) => (flow.direction ?? direction) === direction);
+    const link = linkOf(scenario, direction);
+    const members = scenario.members
+      .filter((flow) => (flow.direction ?? direction) === direction)
+      .map((flow) => sizedFor(link, flow, Boolean(scenario.capture), refusalIn(scenario.document)));
     const flows = members.filter((member) => !isClass(member));
-    return { ...scenario, direction, link: linkOf(scenario, direction), members, flows };
+    return { ...scenario, direction, link, members, flows };
   });
 }
 

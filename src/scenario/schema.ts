@@ -141,6 +141,7 @@ export const scenarioSchema = map({
   $schema: z.string().optional(),
   version: formatVersion,
   title: text.optional(),
+  description: text.optional().describe('Plain text for reports; an empty line parts paragraphs'),
   link: linkSchema.default({}),
   up: linkSchema
     .optional()

@@ -1,15 +1,16 @@
 import type * as z from 'zod';
 import { InputError } from '../common/errors.js';
 import { suggest } from '../common/suggest.js';
-import { bytes, flag, map, positive, readBy, span, word } from '../common/values.js';
+import { flag, map, positive, readBy, span, word } from '../common/values.js';
 import { SERVER_NAMES, type ServerName } from '../engine/realtime/servers/kinds.js';
+import { sizeOrTime } from '../engine/traffic/schema.js';
 
 export const serverSchema = map({
   kind: word(SERVER_NAMES, 'server'),
   period: span.optional(),
-  budget: bytes(1, 2 ** 40)
+  budget: sizeOrTime(2 ** 40)
     .optional()
-    .describe('Bytes a period. For tbs and cus with no period: a fixed budget for packets of unknown size'),
+    .describe('Bytes or time a period. For tbs and cus with no period: a fixed budget for packets of unknown size'),
   share: positive.optional().describe('For tbs and cus: their part of the link'),
   background: flag.optional().describe('Also serve the flow when the link would idle'),
   hard: flag.optional().describe('For cbs: wait for the deadline when the budget is spent'),

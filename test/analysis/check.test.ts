@@ -52,7 +52,7 @@ test.for([
 
 test('the double hit misses a deadline once the budget is raised, and a sporadic server of that size does not', () => {
   const original = join(ROOT, 'scenarios/servers/double-hit.yaml');
-  const raised = scratch({ 's.yaml': readFileSync(original, 'utf8').replace('budget: 1000', 'budget: 1100') })(
+  const raised = scratch({ 's.yaml': readFileSync(original, 'utf8').replace('budget: 1ms', 'budget: 1.1ms') })(
     's.yaml',
   );
   const outcome = (...args) => [
@@ -62,7 +62,9 @@ test('the double hit misses a deadline once the budget is raised, and a sporadic
   expect(outcome(original)).toEqual([0, 0]);
   expect(outcome(raised)).toEqual([1, 1]);
   expect(outcome(raised, '--server', 'sporadic')).toEqual([0, 0]);
-  expect(fairlink(['check', raised]).stdout).toMatch(/NOT guaranteed[\s\S]*t1 +3\.5 ms +3\.7 ms +may miss/);
+  expect(fairlink(['check', raised]).stdout).toMatch(
+    /NOT guaranteed[\s\S]*t1 +1\.5 ms +3\.5 ms +3\.5 ms +3\.7 ms +may miss[\s\S]*budget of 1\.1 ms every 3 ms/,
+  );
 });
 
 test('an overload is a verdict even if the test does not end, and a served periodic flow is named as left out', () => {

@@ -199,9 +199,9 @@ export abstract class PolicyScheduler implements Scheduler, System {
 
   private jobOf(packet: PacketId): Job {
     const { packets } = this;
-    const { deadline, declaredBytes } = packets.notes.get(packet) ?? {};
-    const length = packets.bytes(packet) * this.nsPerByte;
-    const declared = declaredBytes && linkBytes(this.context.link ?? {}, declaredBytes) * this.nsPerByte;
+    const { deadline, declaredBytes, declaredNs, exactBytes } = packets.notes.get(packet) ?? {};
+    const length = (exactBytes ?? packets.bytes(packet)) * this.nsPerByte;
+    const declared = declaredBytes ? linkBytes(this.context.link ?? {}, declaredBytes) * this.nsPerByte : declaredNs;
     return { arrival: packets.arrival(packet), length, remaining: length, declared, deadline };
   }
 

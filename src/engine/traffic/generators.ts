@@ -53,7 +53,9 @@ export class Listed extends Generator {
     random: Random,
   ) {
     super({ bytes: spec.bytes, start: spec.at }, duration, random);
-    if (spec.deadline || spec.declared) this.note = { deadline: spec.deadline, declaredBytes: spec.declared };
+    const { deadline, declared, exactBytes } = spec;
+    const told = typeof declared === 'object' ? { declaredNs: declared.ns } : { declaredBytes: declared };
+    if (deadline || declared || exactBytes) this.note = { deadline, ...told, exactBytes };
   }
 
   expectedSteps(): number {
@@ -75,6 +77,7 @@ export class Periodic extends Generator {
     random: Random,
   ) {
     super(spec, duration, random);
+    if (spec.exactBytes) this.note = { exactBytes: spec.exactBytes };
   }
 
   expectedSteps(): number {

@@ -1,7 +1,9 @@
 // What a scenario says about a flow's traffic.
 
 import * as z from 'zod';
+import { InputError } from '../../common/errors.js';
 import type { Fields } from '../../common/stored.js';
+import { parseTime } from '../../common/units.js';
 import {
   bytes,
   flag,
@@ -51,6 +53,41 @@ const generator = {
   stop: time.optional().describe('When it stops; default the duration'),
 };
 
+/** A size in bytes, or the time for which the link is held. */
+export type Amount = number | { readonly ns: number };
+
+export function sizeOrTime(most?: number): z.ZodType<Amount, string | number> {
+  return readBy((text): Amount => {
+    if (!/\d\s*([nuµμm]?s(ecs?)?|min|h)\s*$/i.test(text)) return readSize(text, 1, most);
+    const ns = parseTime(text);
+    if (ns < 1) throw new InputError(`"${text}" is too short; write a time of 1ns or more`);
+    return { ns };
+  }, 'it like 1500 or 0.5ms');
+}
+
+const work = {
+  bytes: size.optional(),
+  execution: span.optional().describe('In place of bytes: how long a packet holds the link, whatever its rate'),
+};
+
+/** With an `execution`, the scenario works out the other two once it knows the link. */
+export interface Work {
+  readonly bytes: z.output<typeof size>;
+  readonly execution?: number;
+  /** What it takes on the link. Unlike its size, this need not be whole, and no framing adds to it. */
+  readonly exactBytes?: number;
+}
+
+function withWork<Entry extends Fields<typeof work>>(entry: Entry, context: z.RefinementCtx): Entry & Work {
+  if ((entry.bytes === undefined) === (entry.execution === undefined)) {
+    const [key, message] = entry.execution
+      ? ['execution', 'this stands in place of bytes; keep one']
+      : ['bytes', 'this is missing; write it like 1500, or give an execution such as 1ms'];
+    context.issues.push({ code: 'custom', message, input: entry, path: [key] });
+  }
+  return { ...entry, bytes: entry.bytes ?? 0 };
+}
+
 export const congestionControl = word(['cubic', 'reno'], 'congestion control').optional();
 
 export const trafficShape = {
@@ -58,12 +95,14 @@ export const trafficShape = {
     .array(
       map({
         at: time,
-        bytes: size,
+        ...work,
         count: whole(0).optional().describe('How many packets; default 1'),
         every: time.optional().describe('The gap between them; default 0'),
         deadline: span.optional().describe('How long after its arrival the packet is due'),
-        declared: bytes().optional().describe('The size that a server is told, if it is not the actual one'),
-      }),
+        declared: sizeOrTime()
+          .optional()
+          .describe('The size or time that a server is told, if it is not the actual one'),
+      }).transform(withWork),
     )
     .optional()
     .describe('Packets at given times'),
@@ -72,7 +111,9 @@ export const trafficShape = {
     phase: time.optional(),
     deadline: span.optional().describe('Default: the period'),
     ...generator,
+    ...work,
   })
+    .transform(withWork)
     .optional()
     .describe('One packet each period, with a deadline'),
   constant: map({ rate, ...generator })

@@ -1,5 +1,6 @@
 import type { Random } from '../../common/random.js';
-import { ENDLESS, type GeneratorSpec, type TrafficSpec } from './schema.js';
+import { type Framing, linkBytes } from '../link/framing.js';
+import { ENDLESS, type GeneratorSpec, type TrafficSpec, type Work } from './schema.js';
 
 export interface Sizes {
   readonly least: number;
@@ -34,11 +35,25 @@ export function sizes(spec: GeneratorSpec['bytes']): Sizes {
   };
 }
 
-/** The least and the largest packet that a flow's generators can release: Infinity and 0 if it has none. */
-export function sizeRange(flow: TrafficSpec): { least: number; most: number } {
+interface Range {
+  least: number;
+  most: number;
+}
+
+/** The least and the most bytes that such packets take on a link. */
+export function rangeOnLink({ bytes, exactBytes }: Work, framing: Framing): Range {
+  const { least, most } = sizes(bytes);
+  return { least: exactBytes ?? linkBytes(framing, least), most: exactBytes ?? linkBytes(framing, most) };
+}
+
+/**
+ * The least and the largest packet that a flow's generators can release: Infinity and 0 if it has none. With a
+ * `framing`, what they take on that link.
+ */
+export function sizeRange(flow: TrafficSpec, framing?: Framing): Range {
   const range = { least: Infinity, most: 0 };
   for (const spec of [...(flow.packets ?? []), ...[...ENDLESS, 'tcp' as const].flatMap((kind) => flow[kind] ?? [])]) {
-    const { least, most } = sizes(spec.bytes);
+    const { least, most } = framing ? rangeOnLink(spec, framing) : sizes(spec.bytes);
     range.least = Math.min(range.least, least);
     range.most = Math.max(range.most, most);
   }
