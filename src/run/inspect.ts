@@ -7,6 +7,7 @@ import type { Scenario } from '../scenario/scenario.js';
 import { assignKeys, classificationOf } from './classification.js';
 import { conversationsOf } from './local-side.js';
 import { type Count, portionOf, wholeOf } from './portions.js';
+import type { Result } from './result.js';
 import type { Traffic } from './traffic.js';
 
 type Row = Count & { name: string };
@@ -18,6 +19,7 @@ export interface Inspection {
   input: { packets: number; bytes: number; spanNs: number; activeNs: number; largestPacket: number };
   /** Heaviest first. */
   flows: Row[];
+  hosts?: Result['hosts'];
   /** With every record, copies included. */
   interfaces: readonly TraceInterface[];
   copies: number;
@@ -42,7 +44,9 @@ export function inspect(scenario: Scenario, traffic: Traffic): Inspection {
   for (let key = 0; key < keys.count; key++)
     if (keys.packets[key] > 0) flows[flowOfKey[key]].packets += keys.packets[key];
   const input = { packets, bytes, spanNs, activeNs, largestPacket };
-  const listed = { version: RESULT_VERSION, title, input, flows, interfaces, copies, warnings } as const;
+  const hosts = trace.hostNames?.of(flows);
+  const named = hosts?.length ? { hosts } : {};
+  const listed = { version: RESULT_VERSION, title, input, flows, ...named, interfaces, copies, warnings } as const;
   if (!streams) return listed;
   const kinds = [...groups].map(([name, count]) => ({ name, ...count })).sort((a, b) => b.bytes - a.bytes);
   return { ...listed, kinds, ...directionsOf(scenario, traffic), tunnelled: countTunnelled(streams) };

@@ -6,6 +6,7 @@ import { type Device, type Frame, type FrameSink, NO_STAMP, viewOf } from '../ca
 import { isKnownLinkType, LinkType } from '../capture/link-types.js';
 import { hasCaptureHeader, wireSize } from '../capture/wire-size.js';
 import { Classifier } from '../flows/classifier.js';
+import { HostNames, mayNameHost } from '../names/host-names.js';
 import { EarlyFragments } from './early-fragments.js';
 import { FrameStore } from './frame-store.js';
 import { EVERY_RECORD, Interfaces, type Tap } from './interfaces.js';
@@ -43,6 +44,7 @@ export class CaptureIntake implements FrameSink {
   readonly earlyFragments: EarlyFragments;
   readonly frames: FrameStore | undefined;
   readonly interfaces: Interfaces;
+  readonly hostNames = new HostNames();
   readonly parts: Part[] = [];
   /** With their FCS bits. */
   readonly linkTypes = new Set<number>();
@@ -198,6 +200,8 @@ export class CaptureIntake implements FrameSink {
   ): void {
     const { headers } = this.classifier;
     const key = this.classifier.classify(view, offset, capturedBytes, device.linkType, bytes);
+    const { innermost } = this.classifier;
+    if (mayNameHost(innermost)) this.hostNames.read(view, offset + capturedBytes, innermost);
     if (this.classifier.fragmented) this.earlyFragments.note(bytes, seconds);
     if (bytes > this.recording.largestPacket && headers.version !== 0) {
       this.linkHeaderBytes = headers.ipOffset - offset - (length - bytes);

@@ -58,6 +58,7 @@ async function toTrace(reading: Reading, parts: Part[], options: ScanOptions): P
       describe: (id, stream) => (sample ? sample.describe(id, stream) : classifier.describe(formerKey(id), stream)),
       flowName,
     },
+    hostNames: capture?.hostNames,
     // Wireshark's lengths are nearly always those of Ethernet frames.
     linkHeaderBytes: capture?.linkHeaderBytes ?? (classifier ? 14 : 0),
     interfaces: capture?.interfaces.list() ?? [],

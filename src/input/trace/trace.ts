@@ -6,6 +6,7 @@ import type { ClassifierOptions } from '../flows/classifier.js';
 import type { FlowBy } from '../flows/flow-by.js';
 import type { MatchRule } from '../flows/match.js';
 import type { Stream } from '../flows/streams.js';
+import type { HostNames } from '../names/host-names.js';
 import type { Platform } from '../platform.js';
 
 export interface ScanOptions {
@@ -85,6 +86,8 @@ export interface Trace {
   readonly keys: TraceKeys;
   /** Absent for a CSV that only names its flows. */
   readonly streams: TraceStreams | undefined;
+  /** Absent for a CSV. */
+  readonly hostNames?: HostNames;
   /** What a packet's size counts before its IP header. */
   readonly linkHeaderBytes: number;
   /** Empty for a CSV. */
