@@ -1,7 +1,7 @@
 // What a report says of one result, for HTML and Markdown to lay out. Nothing here is escaped.
 import type { Result } from '../run/result.js';
 import type { SweepResult } from '../run/sweep-result.js';
-import type { Figure } from './charts/figure.js';
+import type { Figure, View } from './charts/figure.js';
 
 export type StoredResult = Result | SweepResult;
 
@@ -31,6 +31,10 @@ export interface Recipe {
 export interface Chapter {
   readonly title: string;
   readonly setup: string;
+  /** Paragraphs. */
+  readonly description?: readonly string[];
+  /** How many of the figures, and of the summary's tables, come before all else. */
+  readonly leading?: { readonly figures: number; readonly tables: number };
   readonly findings: readonly string[];
   /** The tables that come before the figures. */
   readonly summary: readonly Table[];
@@ -38,6 +42,10 @@ export interface Chapter {
   /** What the keys of the figures are. */
   readonly keysAre: 'Flows' | 'Groups' | 'Schedulers';
   readonly figures: readonly Figure[];
+  /** Whether the keys have such long names that one legend serves all figures. */
+  readonly hasOneLegend?: boolean;
+  /** The stretch of time that the figures first show. */
+  readonly span?: View['span'];
   readonly details: readonly Table[];
   readonly recipe: Recipe;
 }
@@ -46,6 +54,7 @@ export interface Report {
   readonly title: string;
   /** The runs of several results in one table. */
   readonly overview?: Table;
+  readonly overlays?: readonly Figure[];
   readonly chapters: readonly Chapter[];
 }
 

@@ -1,12 +1,25 @@
 // What a result says, in plain sentences. The text is not escaped: it holds users' flow names.
-import { capitalised, counted, formatCount, formatPercent, formatRate, formatTime, list } from '../common/format.js';
+import {
+  capitalised,
+  counted,
+  FORMATS,
+  formatCount,
+  formatPercent,
+  formatRate,
+  formatTime,
+  list,
+} from '../common/format.js';
+import { type FlowResult, READINGS } from '../engine/catalog.js';
 import type { Result, RunResult } from '../run/result.js';
-import { isRecord } from '../scenario/document.js';
+import { doubleHit } from './double-hit.js';
+import { type Labelled, labelled } from './flow-labels.js';
+import { isRealTime } from './jobs.js';
 import { stepAt } from './steps.js';
 import { endlessBuffers, whoWaits } from './waiting.js';
-import { isGrouped, linksOf } from './ways.js';
+import { isCaptured, isGrouped, linksOf } from './ways.js';
 
 const MOST_SERVED = 3;
+const MOST_ASKED = 3;
 
 function worstBy(runs: readonly RunResult[], value: (run: RunResult) => number): RunResult {
   return runs.reduce((worst, run) => (value(run) > value(worst) ? run : worst));
@@ -127,6 +140,20 @@ function drops(runs: readonly RunResult[]): string[] {
   ];
 }
 
+/** What the schedulers cost the heaviest transfer of reacting TCP. */
+function transfer(runs: readonly RunResult[]): string[] {
+  const [first] = runs;
+  const transfers = first.flows.filter(({ completionNs, goodputBps }) => completionNs && goodputBps);
+  if (transfers.length === 0) return [];
+  const heaviest = transfers.reduce((most, flow) => (flow.bytes > most.bytes ? flow : most));
+  const flowIn = (run: RunResult): FlowResult => run.flows[first.flows.indexOf(heaviest)];
+  const done = runs.filter((run) => flowIn(run)?.completionNs);
+  const rest = runs.filter((run) => !done.includes(run)).map(({ label }) => label);
+  const times = elsewhere(done, (run) => flowIn(run).completionNs ?? 0);
+  const never = rest.length > 0 ? `; it does not finish under ${list(rest)}` : '';
+  return [`The heaviest transfer, "${heaviest.name}", takes ${times}${never}.`];
+}
+
 function violations(runs: readonly RunResult[]): string[] {
   return runs
     .filter((run) => run.guaranteeViolations)
@@ -148,35 +175,60 @@ export function timing({ runs }: Result): string[] {
   });
 }
 
-export function findings(result: Result): string[] {
+/** The flows and measures that the user has expectations of, under every scheduler. */
+function asked({ expectations, runs, link, labels }: Labelled): string[] {
+  const subjects = new Map(expectations.map((each) => [JSON.stringify([each.flow, each.measure]), each]));
+  const found = [...subjects.values()].flatMap(({ flow, measure }) => {
+    const reading = READINGS.find(({ name }) => name === measure);
+    // Drops and misses have findings of their own.
+    if (flow === undefined || !reading || reading.unit === 'count') return [];
+    const flowIn = ({ flows }: RunResult): FlowResult | undefined =>
+      flows.find(({ name }) => (labels?.get(name) ?? name) === flow);
+    const values = new Map(
+      runs.flatMap((run) => {
+        const subject = flowIn(run);
+        const value = subject && reading.ofFlow?.(subject, link.rateBps);
+        return typeof value === 'number' ? [[run, value]] : [];
+      }),
+    );
+    const [first] = values.keys();
+    if (!first) return [];
+    const text = (run: RunResult): string => `${FORMATS[reading.unit](values.get(run) ?? 0)} under ${run.label}`;
+    return `The ${reading.column?.heading ?? measure} of "${flowIn(first)?.name}" is ${list([...values.keys()].map(text))}.`;
+  });
+  return found.slice(0, MOST_ASKED);
+}
+
+export function findings(stored: Result): string[] {
+  const result = labelled(stored);
   if (result.input.packets === 0) return ['There were no packets to schedule.'];
-  const { scenario, files } = result.provenance;
-  const isCaptured = files.length > 0 && isRecord(scenario) && 'capture' in scenario;
   const found = linksOf(result).flatMap((way) => {
-    const waits = isCaptured || isGrouped(way) ? whoWaits(way) : [];
+    const waits = isCaptured(result) || isGrouped(way) ? whoWaits(way) : [];
     // Single flows are too many to tell of where the rows are groups.
     const rest =
       isGrouped(way) && waits.length > 0 ? [...violations(way.runs), ...deadlines(way.runs)] : ofFairness(way);
-    return [...waits, ...rest].map((text) =>
+    return [...asked(way), ...waits, ...rest, ...(way.react ? transfer(way.runs) : [])].map((text) =>
       way.direction
         ? `${capitalised(way.direction)}, at ${formatRate(way.link.rateBps)}: ${text.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())}`
         : text,
     );
   });
-  const isReal = isCaptured || result.runs.some(({ goodputBps }) => goodputBps !== undefined);
+  const isReal = isCaptured(result) || result.runs.some(({ goodputBps }) => goodputBps !== undefined);
   return isReal ? [...found, ...endlessBuffers(result)] : found;
 }
 
-function ofFairness({ input, runs }: Result): string[] {
+function ofFairness(way: Result): string[] {
+  const { input, runs } = way;
   if (input.packets === 0) return ['No packet goes this way.'];
-  // rm and edf are there to meet deadlines, and make no claim to fairness.
-  const sharing = runs.filter(({ served }) => !served);
+  const sharing = runs.filter((run) => !isRealTime(run));
   const found = [
     ...violations(runs),
     ...(sharing.length > 0 ? [starvation, unfairness, idling] : []).flatMap((finding) => finding(sharing)),
+    ...doubleHit(way),
     ...[responses, deadlines, drops].flatMap((finding) => finding(runs)),
   ];
   if (found.length > 0) return found;
+  if (sharing.length === 0) return ['No packet has a deadline or a server.'];
   if (runs.some(({ starved }) => starved)) return starvation(runs);
   const alone = runs[0].flows.filter(({ packets }) => packets > 0).length === 1;
   return [

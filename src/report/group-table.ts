@@ -10,10 +10,10 @@ import { declaredNames, isJudgedEarly, linksOf } from './ways.js';
 export function groupTable(result: Result, mostRows: number): Table {
   const ways = linksOf(result);
   const labels = ways[0].runs.map(({ label }) => label);
-  const hasDrops = result.runs.some(({ dropped }) => dropped > 0);
-  const cellsOf = (row: GroupResult | undefined): string[] => [
+  const hasDrops = labels.map((_, run) => ways.some(({ runs }) => runs[run]?.dropped > 0));
+  const cellsOf = (row: GroupResult | undefined, run: number): string[] => [
     ...(['p50', 'p99'] as const).map((statistic) => (row?.delayNs.max ? formatTime(row.delayNs[statistic]) : '-')),
-    ...(hasDrops ? [row?.packets ? formatPercent(row.dropped / row.packets) : '-'] : []),
+    ...(hasDrops[run] ? [row?.packets ? formatPercent(row.dropped / row.packets) : '-'] : []),
   ];
   // A tree has a table of its own.
   const declared = hasClasses(result) ? new Set() : declaredNames(result);
@@ -35,7 +35,7 @@ export function groupTable(result: Result, mostRows: number): Table {
         name(row.name),
         formatCount(row.packets),
         formatBytes(row.bytes),
-        ...byName.flatMap((rows) => cellsOf(rows.get(row.name))),
+        ...byName.flatMap((rows, run) => cellsOf(rows.get(row.name), run)),
       ]);
       return [...lines, ...more];
     };
@@ -50,17 +50,20 @@ export function groupTable(result: Result, mostRows: number): Table {
       ),
     ];
   });
-  const bySchedulers = labels.flatMap((label) =>
-    ['p50', 'p99', ...(hasDrops ? ['lost'] : [])].map((what) => `${label} ${what}`),
+  const bySchedulers = labels.flatMap((label, run) =>
+    ['p50', 'p99', ...(hasDrops[run] ? ['lost'] : [])].map((what) => `${label} ${what}`),
   );
   return {
     title: `Delay by ${result.groupBy}`,
     headings: [result.groupBy ?? '', 'packets', 'bytes', ...bySchedulers],
     nameColumns: 1,
     rows,
-    notes: isJudgedEarly(result)
-      ? ['Live, the first 50 kB of each bulk transfer count under the kind of its port.']
-      : [],
+    notes: [
+      ...(isJudgedEarly(result)
+        ? ['Live, the first 50 kB of each bulk transfer count under the kind of its port.']
+        : []),
+      ...(result.react ? [`Packets and bytes are those under ${labels[0]}; reacting TCP sends others elsewhere.`] : []),
+    ],
   };
 }
 

@@ -32,7 +32,7 @@ function table({ title, headings, nameColumns, rows, notes }: Table, level: stri
     line(headings.map((_, column) => (column < nameColumns ? '---' : '---:'))),
     ...rows.map((row) => line(typeof row === 'string' ? [`**${text(row)}**`] : row.map(text))),
   ];
-  return [`${level} ${title}`, lines.join('\n'), ...notes.map(text)];
+  return [`${level} ${text(title)}`, lines.join('\n'), ...notes.map(text)];
 }
 
 function recipe({ command, facts, source }: Recipe, level: string): string[] {
@@ -47,12 +47,15 @@ function recipe({ command, facts, source }: Recipe, level: string): string[] {
 
 function chapter(content: Chapter, level: string): string[] {
   const inner = `${level}#`;
+  const leading = content.leading?.tables ?? 0;
   return [
     `${level} ${text(content.title)}`,
     text(content.setup),
+    ...(content.description ?? []).map(text),
+    ...content.summary.slice(0, leading).flatMap((each) => table(each, inner)),
     `${inner} Findings`,
     bullets(content.findings),
-    ...content.summary.flatMap((each) => table(each, inner)),
+    ...content.summary.slice(leading).flatMap((each) => table(each, inner)),
     ...content.lists.flatMap(({ title, items }) => [`${inner} ${title}`, bullets(items)]),
     ...content.details.flatMap((each) => table(each, inner)),
     ...recipe(content.recipe, inner),

@@ -1,25 +1,21 @@
 import { counted, formatCount } from '../common/format.js';
-import {
-  type Cell,
-  SWEEP_READINGS,
-  type SweepPoint,
-  type SweepReading,
-  type SweepResult,
-} from '../run/sweep-result.js';
+import type { Cell, SweepPoint, SweepReading, SweepResult } from '../run/sweep-result.js';
 import { type Chapter, type List, listOf, type Table } from './chapter.js';
 import type { Palette } from './charts/palette.js';
 import { formatValue } from './charts/scales.js';
 import { sweepFigures } from './charts/sweep-figures.js';
 import { fileFacts, sourceOf } from './recipe.js';
 import { chartUnit, curvesOf, describePoint, varyingAxes } from './sweep-curves.js';
+import { differenceTable } from './sweep-differences.js';
 import { sweepFindings, worstPoints } from './sweep-findings.js';
+import { type Focus, focusOf, lowered } from './sweep-focus.js';
 
 const MOST_POINTS = 500;
 
-/** Counts are left out while they are all zero. */
-function shownMeasures({ summary }: SweepResult): SweepReading[] {
-  return SWEEP_READINGS.filter(
-    ({ unit, key }) => unit !== 'count' || summary.some(({ estimates }) => estimates[key]?.mean),
+/** Those that have values. Counts are left out while they are all zero. */
+function shownMeasures({ summary }: SweepResult, { measures }: Focus): SweepReading[] {
+  return measures.filter(({ unit, key }) =>
+    summary.some(({ estimates }) => (unit === 'count' ? estimates[key]?.mean : estimates[key])),
   );
 }
 
@@ -34,15 +30,12 @@ function estimateText(point: SweepPoint | undefined, measure: SweepReading): str
 }
 
 function tableOf(title: string, measures: readonly SweepReading[], rows: Table['rows'], notes: string[]): Table[] {
-  const headings = [
-    'scheduler',
-    ...measures.map((measure) => measure.label.replace(/^[^J]/, (first) => first.toLowerCase())),
-  ];
+  const headings = ['scheduler', ...measures.map((measure) => lowered(measure.label))];
   return rows.length > 0 ? [{ title, headings, nameColumns: 1, rows, notes }] : [];
 }
 
-function worstTable(sweep: SweepResult): Table[] {
-  const measures = shownMeasures(sweep);
+function worstTable(sweep: SweepResult, focus: Focus): Table[] {
+  const measures = shownMeasures(sweep, focus);
   const worst = measures.map((measure) => worstPoints(sweep, measure.key).map(({ point }) => point));
   const rows = curvesOf(sweep).labels.map((label) => [
     label,
@@ -59,10 +52,10 @@ function worstTable(sweep: SweepResult): Table[] {
   ]);
 }
 
-function pointTable(sweep: SweepResult): Table[] {
+function pointTable(sweep: SweepResult, focus: Focus): Table[] {
   const axes = varyingAxes(sweep);
   if (axes.length === 0) return [];
-  const measures = shownMeasures(sweep);
+  const measures = shownMeasures(sweep, focus);
   const points = sweep.summary.slice(0, MOST_POINTS);
   const places = points.map(({ point }) => describePoint(axes, point));
   const rows = points.flatMap((point, index) => [
@@ -96,7 +89,8 @@ function troubles(sweep: SweepResult): List[] {
   ];
 }
 
-export function sweepChapter(sweep: SweepResult, palette: Palette): Chapter {
+export function sweepChapter(sweep: SweepResult, palette: Palette, measure?: SweepReading): Chapter {
+  const focus = focusOf(sweep, measure);
   const { title, seeds, cells, provenance } = sweep;
   const sides = [
     ...varyingAxes(sweep).map(({ name, values }) => `${values.length} values of ${name}`),
@@ -105,12 +99,12 @@ export function sweepChapter(sweep: SweepResult, palette: Palette): Chapter {
   return {
     title,
     setup: `A sweep of ${counted(cells.length, 'cell')}: ${sides.join(' by ')}, under ${counted(curvesOf(sweep).labels.length, 'scheduler')}.`,
-    findings: sweepFindings(sweep),
-    summary: worstTable(sweep),
+    findings: sweepFindings(sweep, focus),
+    summary: [...worstTable(sweep, focus), ...differenceTable(sweep, focus, MOST_POINTS)],
     lists: troubles(sweep),
     keysAre: 'Schedulers',
-    figures: sweepFigures(sweep, palette),
-    details: pointTable(sweep),
+    figures: sweepFigures(sweep, palette, focus),
+    details: pointTable(sweep, focus),
     recipe: {
       facts: [
         ['Version', `fairlink ${provenance.fairlink}`],

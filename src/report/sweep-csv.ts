@@ -31,3 +31,25 @@ export function sweepCsv({ axes, cells }: SweepResult): string {
   ];
   return lines.map((fields) => `${fields.join(',')}\n`).join('');
 }
+
+/** A row for each point, pair of schedulers and measure: the mean of `scheduler` less `baseline`, and its interval. */
+export function differencesCsv({ axes, differences = [] }: SweepResult): string {
+  const header = [
+    ...axes.map(({ name }) => csvText(name)),
+    'scheduler',
+    'baseline',
+    'measure',
+    'n',
+    'mean',
+    'low',
+    'high',
+  ];
+  const rows = differences.flatMap(({ point, label, baseline, estimates }) => {
+    const names = [...axes.map(({ name }) => point[name]), label, baseline].map(csvText);
+    return SWEEP_READINGS.flatMap(({ key }) => {
+      const { n, mean, low, high } = estimates[key] ?? {};
+      return n ? [[...names, snakeCase(key), n, mean, low, high]] : [];
+    });
+  });
+  return [header, ...rows].map((fields) => `${fields.join(',')}\n`).join('');
+}

@@ -15,6 +15,7 @@ import { AQMS, type FlowResult, type NamedReading, RUN_READINGS, readingsLedBy }
 import { findDiscipline } from '../engine/disciplines.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
 import type { LinkResult, Result, RunResult } from '../run/result.js';
+import { isAllTime, isRealTime } from './jobs.js';
 import { siblingCaveats } from './tree-table.js';
 import { linksOf, type Way } from './ways.js';
 
@@ -22,6 +23,8 @@ export interface Column<Row> {
   readonly heading: string;
   cell(row: Row): string;
 }
+
+const OF_FAIRNESS = ['unfairness', 'starvation', 'jain', 'guaranteeViolations'];
 
 function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): string {
   const size = ({ packets, bytes }: BufferSize = {}, what: string): string | false =>
@@ -58,6 +61,10 @@ export function describeSetup(result: Result): string {
     (sum, way) => sum + way.runs[0].flows.filter(({ packets }) => packets > 0 || !links).length,
     0,
   );
+  if (result.processor) {
+    const kind = link.preemptive ? 'a preemptive processor' : 'a processor that is not preemptive';
+    return `${counted(input.packets, 'job')} in ${counted(flows, 'flow')}, on ${kind}`;
+  }
   const traffic = `${counted(input.packets, 'packet')}, ${formatBytes(input.bytes)} in ${counted(flows, 'flow')}`;
   const on = links
     ? list(DIRECTIONS.map((way) => describeLink(links[way], way, hasOneQueue)))
@@ -79,6 +86,7 @@ function columnsOf<Row>(
   return readings.flatMap((reading) => {
     const { heading = '', of = [], worthShowing, text = FORMATS[reading.unit] } = reading.column ?? {};
     if (!of.includes(table) || !runs.some((run) => worthShowing?.(reading.ofRun?.(run) ?? null) ?? true)) return [];
+    if (OF_FAIRNESS.includes(reading.name) && !goesByRates(runs)) return [];
     const cell = (row: Row): string => {
       const value = read(reading, row);
       return value === null ? '-' : text(value);
@@ -88,16 +96,18 @@ function columnsOf<Row>(
 }
 
 export function runColumns(runs: readonly RunResult[]): Column<RunResult>[] {
-  const columns = columnsOf<RunResult>(RUN_READINGS, 'runs', runs, ({ ofRun }, run) => ofRun?.(run) ?? null);
+  const columns = columnsOf<RunResult>(RUN_READINGS, 'runs', runs, ({ name, ofRun }, run) =>
+    isRealTime(run) && OF_FAIRNESS.includes(name) ? null : (ofRun?.(run) ?? null),
+  );
   return [{ heading: 'scheduler', cell: (run) => run.label }, ...columns];
 }
 
-/** rm and edf go by periods and budgets, and take no notice of reserved rates. */
-function goesByRates(runs: readonly RunResult[]): boolean {
-  return runs.some(({ served }) => !served);
+export function goesByRates(runs: readonly RunResult[]): boolean {
+  return !runs.every(isRealTime);
 }
 
-export function flowColumns({ runs, link }: Result): Column<FlowResult>[] {
+export function flowColumns(result: Result): Column<FlowResult>[] {
+  const { runs, link } = result;
   const ofReserved: Column<FlowResult> = {
     heading: 'of reserved',
     cell: (flow) => (flow.sentBytes > 0 ? formatPercent(flow.backloggedBps / flow.reservedBps) : '-'),
@@ -107,7 +117,7 @@ export function flowColumns({ runs, link }: Result): Column<FlowResult>[] {
     const value = ofFlow?.(flow, link.rateBps) ?? null;
     return value === 0 && flow.sentBytes === 0 && unit !== 'count' ? null : value;
   });
-  return [rate, ...(goesByRates(runs) ? [ofReserved] : []), ...others];
+  return [...(isAllTime(result) ? [] : [rate]), ...(goesByRates(runs) ? [ofReserved] : []), ...others];
 }
 
 /** A flow under each run that has it. Live runs need not have the same flows. */
@@ -119,7 +129,11 @@ export interface FlowGroup {
 }
 
 /** The `most` heaviest flows, in their own order. */
-export function flowGroups(runs: readonly RunResult[], most: number): FlowGroup[] {
+export function flowGroups(
+  runs: readonly RunResult[],
+  most: number,
+  { timed, processor, link }: Partial<Result> = {},
+): FlowGroup[] {
   const byName = runs.map((run) => new Map(run.flows.map((flow) => [flow.name, flow])));
   const flows = runs.flatMap((run, index) =>
     run.flows.filter(({ name }) => byName.findIndex((each) => each.has(name)) === index),
@@ -133,12 +147,17 @@ export function flowGroups(runs: readonly RunResult[], most: number): FlowGroup[
         return flow && flow.packets > 0 ? [{ label, flow }] : [];
       });
       const traffic = rows.every(({ flow }) => flow.bytes === bytes) ? '' : ` under ${rows[0].label}`;
-      const reserved = goesByRates(runs) ? `, ${formatRate(reservedBps)} reserved` : '';
+      const times = timed?.find((each) => each.name === name)?.executionNs;
+      const work = times
+        ? `${counted(packets, 'job')} of ${[...new Set([times.min, times.max].map(formatTime))].join(' to ')}`
+        : `${counted(packets, 'packet')}, ${formatBytes(bytes)}`;
+      const reservation = processor && link ? formatPercent(reservedBps / link.rateBps) : formatRate(reservedBps);
+      const reserved = goesByRates(runs) ? `, ${reservation} reserved` : '';
       const ceil = ceilBps ? `, at most ${formatRate(ceilBps)}` : '';
       return {
         name,
         rows,
-        summary: `${counted(packets, 'packet')}, ${formatBytes(bytes)}${traffic}${reserved}${ceil}`,
+        summary: `${work}${traffic}${reserved}${ceil}`,
       };
     });
 }
@@ -163,6 +182,7 @@ function varyingCaveats({ link: { varying, rateBps }, runs, direction }: Way): s
 
 function fairnessCaveats(result: Result): string[] {
   const { runs } = result;
+  if (!goesByRates(runs)) return [];
   if (runs.some(({ siblings }) => siblings)) return siblingCaveats(result);
   const partial = runs.filter((run) => run.unfairnessFlows < run.flows.length);
   if (partial.length === 0) return [];

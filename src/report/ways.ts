@@ -45,7 +45,20 @@ export function withGroupsAsFlows(run: RunResult): RunResult {
     longestStarvationNs: 0,
   };
   const flows = groups.map((group) => ({ ...unknown, ...group }));
-  return { ...run, flows, series, starved: undefined, unfairest: undefined, served: undefined, timeline: undefined };
+  return {
+    ...run,
+    flows,
+    series,
+    starved: undefined,
+    unfairest: undefined,
+    served: undefined,
+    timeline: undefined,
+    opening: undefined,
+  };
+}
+
+export function isCaptured({ provenance: { scenario, files } }: Result): boolean {
+  return files.length > 0 && isRecord(scenario) && 'capture' in scenario;
 }
 
 export function declaredNames({ provenance: { scenario } }: Result): Set<string> {

@@ -98,6 +98,7 @@ export const resultSchema = z.object({
   version: z.literal(RESULT_VERSION),
   mode: z.enum(['run', 'live', 'lab']),
   title: z.string(),
+  description: z.string().optional(),
   /** What was offered, drops included. Where that differs between runs, it is what the first was offered. */
   input: z.object({ ...count, leftOut: z.object(count).optional() }),
   /** Of two links, the up link. */
@@ -108,6 +109,14 @@ export const resultSchema = z.object({
   groupBy: z.string().optional(),
   /** Whether the capture's TCP reacted. */
   react: z.boolean().optional(),
+  /** Whether all work is time and the scenario gave no rate. Sizes and rates then only stand in for times. */
+  processor: z.boolean().optional(),
+  /** The flows whose work or budget is written as time, with the range of their execution times if all their work is. */
+  timed: z
+    .array(z.object({ name: z.string(), executionNs: z.object({ min: amount, max: amount }).optional() }))
+    .optional(),
+  /** For flows and groups that are named by addresses: the host at each, where the capture tells. */
+  hosts: z.array(z.object({ name: z.string(), hosts: z.array(z.string().nullable()) })).optional(),
   runs: z.array(run.superRefine(checkReferences)).min(1),
   expectations: z.array(expectation),
   warnings: z.array(z.string()),
@@ -132,7 +141,7 @@ export type ExpectationResult = z.infer<typeof expectation>;
 
 /** Indexes must point at something, and arrays that run side by side must be equally long. */
 function checkReferences(
-  { flows, served, starved, unfairest, series, groups = [], groupSeries, timeline }: RunResult,
+  { flows, served, starved, unfairest, series, groups = [], groupSeries, timeline, opening }: RunResult,
   context: z.RefinementCtx,
 ): void {
   const fault = (message: string, path: PropertyKey[]): void => context.addIssue({ code: 'custom', message, path });
@@ -158,11 +167,13 @@ function checkReferences(
       }
     });
   }
-  if (!timeline) return;
-  for (const list of ['packets', 'slices', 'budgets'] as const) {
-    for (const [at, item] of timeline[list].entries()) isFlow(item.flow, 'timeline', list, at, 'flow');
-  }
-  for (const [at, { packet }] of timeline.slices.entries()) {
-    within(packet, timeline.packets.length, 'packets', 'timeline', 'slices', at, 'packet');
+  for (const [key, record] of Object.entries({ timeline, opening })) {
+    if (!record) continue;
+    for (const list of ['packets', 'slices', 'budgets'] as const) {
+      for (const [at, item] of record[list].entries()) isFlow(item.flow, key, list, at, 'flow');
+    }
+    for (const [at, { packet }] of record.slices.entries()) {
+      within(packet, record.packets.length, 'packets', key, 'slices', at, 'packet');
+    }
   }
 }

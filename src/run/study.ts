@@ -5,9 +5,11 @@ import { RESULT_VERSION, VERSION } from '../common/version.js';
 import { AQMS, Catalog } from '../engine/catalog.js';
 import { DISCIPLINES } from '../engine/disciplines.js';
 import { capacityOf } from '../engine/link/capacity.js';
+import type { HostNames } from '../input/names/host-names.js';
 import { override } from '../scenario/document.js';
 import { type LinkData, rateOf } from '../scenario/links.js';
 import { type Scenario, waysOf } from '../scenario/scenario.js';
+import { executionRange, isTimed } from '../scenario/timed-work.js';
 import { type Situation, warnOfUnusedKeys } from '../scenario/unused-keys.js';
 import { checkExpectations, judge } from './expectations.js';
 import type { LinkPlan, Plan } from './plan.js';
@@ -25,6 +27,7 @@ export interface Circumstances {
   readonly files?: readonly HashedFile[];
   readonly local?: readonly string[];
   readonly leftOut?: Count;
+  readonly hostNames?: HostNames;
 }
 
 /** A scenario on its way to a result. Every command starts one, plans with it, and hands it the runs of its rigs. */
@@ -70,8 +73,8 @@ export class Study {
   }
 
   result({ links }: Plan, runs: RunResult[], circumstances: Circumstances): Result {
-    const { mode, name = 'scenario', files = [], local, leftOut } = circumstances;
-    const { title, document, seed, expect, groupBy } = this.scenario;
+    const { mode, name = 'scenario', files = [], local, leftOut, hostNames } = circumstances;
+    const { title, description, document, seed, expect, groupBy, isProcessor, flows } = this.scenario;
     const firstFlows = runs.slice(0, links.length).flatMap(({ flows }) => flows);
     const offered = (field: keyof Count): number => firstFlows.reduce((sum, flow) => sum + flow[field], 0);
     const [up, down] = waysOf(this.scenario).map(({ link }, way) => describeLink(links[way], link));
@@ -82,17 +85,29 @@ export class Study {
       const key = link.direction ?? 'link';
       resolved = override(override(resolved, [key, 'load'], undefined, ''), [key, 'rate'], `${link.rate}bit`, '');
     }
+    // An option's rate would be the scenario's own there, and make the processor a link.
+    if (isProcessor && document.optionAt?.(['link', 'rate'])) {
+      resolved = override(resolved, ['link', 'preemptive'], up.preemptive, '');
+      resolved = override(resolved, ['schedulers'], this.scenario.schedulers, '');
+    }
+    const timed = flows.filter(isTimed).map((flow) => ({ name: flow.name, executionNs: executionRange(flow) }));
+    const hosts = hostNames?.of(runs.slice(0, links.length).flatMap(({ flows, groups = [] }) => [...flows, ...groups]));
     return {
       version: RESULT_VERSION,
       mode,
       title: title ?? (document.file ? fileName(document.file) : name),
+      ...(description && { description }),
       input: { packets: offered('packets'), bytes: offered('bytes'), ...(leftOut && { leftOut }) },
       link: up,
       ...(down && { links: { up, down } }),
       ...(local && { local: { addresses: [...local], chosen: !this.scenario.local } }),
       ...(groupBy && { groupBy }),
       ...(mode === 'run' && this.scenario.react && { react: true }),
-      runs,
+      ...(isProcessor && { processor: true }),
+      ...(timed.length > 0 && { timed }),
+      ...(hosts?.length && { hosts }),
+      // Only rm and edf lead with their schedule, and a live run has renumbered its flows since its opening.
+      runs: mode === 'run' && runs.some(({ served }) => served) ? runs : runs.map(({ opening: _, ...run }) => run),
       expectations: judge(expect, runs, ({ direction }) => (direction === 'down' ? down : up).rateBps),
       warnings: this.warnings,
       provenance: { fairlink: VERSION, scenario: resolved.data, seed, files: this.filesRead(files) },

@@ -56,6 +56,14 @@ const cell = z.object({
 /** A mean over seeds, with its 95 % confidence interval (Student's t), which one seed cannot give. */
 const estimate = z.object({ n: index, mean: amount, low: signed.nullable(), high: signed.nullable() });
 
+/** The run `label` less the run `baseline`, seed by seed, over the seeds on which both have the measure. */
+const difference = z.object({
+  point,
+  label: z.string(),
+  baseline: z.string(),
+  estimates: z.record(z.string(), estimate.extend({ mean: signed }).optional()),
+});
+
 const sweep = z.object({
   version: z.literal(RESULT_VERSION),
   mode: z.literal('sweep'),
@@ -68,6 +76,8 @@ const sweep = z.object({
   cells: z.array(cell),
   /** An estimate is absent if no seed gave it a value. */
   summary: z.array(z.object({ point, label: z.string(), estimates: z.record(z.string(), estimate.optional()) })),
+  /** For each point and each pair of schedulers on one link, if there are several seeds. */
+  differences: z.array(difference).optional(),
   /** The `fingerprint` is a hash of all that decides the cells, equal for the shards of one sweep. */
   provenance: z.object({
     fairlink: z.string(),
@@ -82,13 +92,14 @@ export type SweepPoint = SweepResult['summary'][number];
 export type SweepRun = z.infer<typeof run>;
 export type Axis = z.infer<typeof axis>;
 export type Cell = z.infer<typeof cell>;
+export type Difference = z.infer<typeof difference>;
 export type Estimate = z.infer<typeof estimate>;
 
 function checkPoints(sweep: SweepResult, context: z.RefinementCtx): void {
   for (const { name, values } of sweep.axes) {
     const known = new Set(values);
-    for (const list of ['cells', 'summary'] as const) {
-      const at = sweep[list].findIndex((item) => !known.has(item.point[name]));
+    for (const list of ['cells', 'summary', 'differences'] as const) {
+      const at = (sweep[list] ?? []).findIndex((item) => !known.has(item.point[name]));
       const message = `expected one of the values of the axis "${name}"`;
       if (at >= 0) context.addIssue({ code: 'custom', message, path: [list, at, 'point'] });
     }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { run } from '../../src/index.js';
 import { openBrowser } from '../support/browser.js';
 import { fairlink, scratch } from '../support/cli.js';
 import { HOSTILE, HOSTILE_NAMES, LATE_JOINER, sweepResult } from './support.js';
@@ -118,6 +119,41 @@ test('print leaves out the controls', async () => {
   await page.emulateMedia({ media: 'print' });
   expect(await page.locator('button:visible, input:visible').count()).toBe(0);
   expect(await page.locator('figure svg:visible').count()).toBe(6);
+});
+
+test('a report fits a phone, in the dark too, and is drawn anew when the window changes', async () => {
+  const inputs = ['scenarios/servers/sporadic.yaml', { capture: 'pcaps/mixed.pcap' }, HOSTILE];
+  const results = [...(await Promise.all(inputs.map((input) => run(input)))), sweepResult()];
+  const path = scratch({ ...results });
+  const page = await open('report', ...results.map((_, index) => path(`${index}`)));
+  await page.emulateMedia({ colorScheme: 'dark' });
+  await page.setViewportSize({ width: 390, height: 800 });
+  await page.waitForFunction(() =>
+    [...document.querySelectorAll('.chart > svg')].every((svg) => svg.width.baseVal.valueAsString === '366'),
+  );
+  const faults = await page.evaluate(() => ({
+    scrollWidth: document.documentElement.scrollWidth,
+    ground: getComputedStyle(document.body).backgroundColor,
+    cut: [...document.querySelectorAll('.chart text')].flatMap((text) => {
+      const [own, chart] = [text, text.closest('.chart')].map((each) => each.getBoundingClientRect());
+      const isCut = own.left < chart.left - 1 || own.right > chart.right + 1 || own.top < chart.top - 1;
+      return isCut && text.textContent ? text.textContent : [];
+    }),
+  }));
+  expect(faults).toEqual({ scrollWidth: 390, ground: 'rgb(26, 26, 26)', cut: [] });
+});
+
+test("a capture's charts share one legend, which is saved apart from figures for a paper", async () => {
+  const page = await open('run', 'pcaps/mixed.pcap');
+  const label = 'rtp 198.51.100.2:45004 > 198.51.100.1';
+  expect(await page.locator('.charts').getByText(label).count()).toBe(1);
+  const figure = await svgTexts(page, (await download(page, '#delay .save-column')).text);
+  expect([figure.includes('wfq'), figure.includes(label), figure.includes('Delay distribution')]).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  expect(await svgTexts(page, (await download(page, '.save-legend')).text)).toContain(label);
 });
 
 test('names stay text in the page and in what it and the command save', async () => {

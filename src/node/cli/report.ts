@@ -12,7 +12,8 @@ Examples:
   fairlink run trace.pcap --json > trace.json
   fairlink report trace.json
   fairlink report before.json after.json --report both.html
-  fairlink report sweep.json --svg figures --markdown summary.md`;
+  fairlink report sweep.json --svg figures --markdown summary.md
+  fairlink report sweep.json --measure p99Delay --svg figures --width column`;
 
 function defaultPath([first, ...others]: readonly string[]): string {
   const extension = extname(first);
@@ -37,5 +38,11 @@ export const reportCommand = new Command('report')
   .addOption(new Option('-o, --output <FILE.html>', 'the same as --report').conflicts('report'))
   .option('--markdown <FILE.md>', 'write the findings and tables as Markdown')
   .option('--svg <DIR>', 'write each chart as an SVG file in this folder')
+  .option(
+    '--width <LENGTH>',
+    'draw those for a paper, with no title and the legend apart: column, page, or such as 85mm',
+  )
+  .option('--zoom <FROM..TO>', 'show this stretch of time, such as 60ms..72ms')
+  .option('--measure <NAME>', 'what sweeps and several results are compared by, such as p99Delay')
   .addHelpText('after', EXAMPLES)
   .action(action);

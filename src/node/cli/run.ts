@@ -17,6 +17,7 @@ With --up and --down: --scheduler droptail,fq_codel,wfq, --top all and --group-b
 Examples:
   fairlink run office.pcap --up 1mbit --down 10mbit
   fairlink run scenarios/late-joiner.yaml
+  fairlink run scenarios/servers/double-hit.yaml --zoom 62ms..72ms
   fairlink run trace.pcap --rate 2500kbit --flow-by src --report trace.html
   fairlink run trace.pcapng --rate 10mbit --scheduler wfq --buffer 64kB --write shaped.pcap
   fairlink run classes.yaml --capture trace.pcap

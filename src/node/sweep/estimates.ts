@@ -1,4 +1,11 @@
-import { type Cell, type Estimate, SWEEP_READINGS, type SweepPoint, type SweepRun } from '../../run/sweep-result.js';
+import {
+  type Cell,
+  type Difference,
+  type Estimate,
+  SWEEP_READINGS,
+  type SweepPoint,
+  type SweepRun,
+} from '../../run/sweep-result.js';
 
 /** The 97.5th percentile of Student's t for 1 to 9 degrees of freedom. */
 const T_FOR_FEW = [12.7062, 4.3027, 3.1824, 2.7764, 2.5706, 2.4469, 2.3646, 2.306, 2.2622];
@@ -43,5 +50,30 @@ export function summarizeCells(cells: readonly Cell[]): SweepPoint[] {
       if (values.length > 0) estimates[key] = estimate(values);
     }
     return { point, label: runs[0].label, estimates };
+  });
+}
+
+/** Each point and pair of schedulers on one link: the later less the earlier, within each seed's cell. */
+export function pairCells(cells: readonly Cell[]): Difference[] {
+  if (cells.every(({ seed }) => seed === cells[0].seed)) return [];
+  const groups = new Map<string, { point: Cell['point']; pairs: [SweepRun, SweepRun][] }>();
+  for (const { point, runs } of cells) {
+    runs.forEach((baseline, index) => {
+      for (const run of runs.slice(index + 1).filter(({ link }) => link?.direction === baseline.link?.direction)) {
+        const key = JSON.stringify([point, run.label, baseline.label]);
+        if (!groups.has(key)) groups.set(key, { point, pairs: [] });
+        groups.get(key)?.pairs.push([run, baseline]);
+      }
+    });
+  }
+  return [...groups.values()].map(({ point, pairs }) => {
+    const estimates: Difference['estimates'] = {};
+    for (const { key } of SWEEP_READINGS) {
+      const values = pairs.map(([run, baseline]) => (run.measures[key] ?? NaN) - (baseline.measures[key] ?? NaN));
+      const known = values.filter((value) => !Number.isNaN(value));
+      if (known.length > 0) estimates[key] = estimate(known);
+    }
+    const [[{ label }, baseline]] = pairs;
+    return { point, label, baseline: baseline.label, estimates };
   });
 }

@@ -5,7 +5,6 @@ import { ALARM, colourOf, FAINT_INK, markerOf } from './palette.js';
 import { type Fitted, fitScale, formatValue, isWide, logScale } from './scales.js';
 import {
   breakMarks,
-  columnsFor,
   gapMarks,
   gapSigns,
   gridOf,
@@ -117,7 +116,7 @@ function signsOf(panels: readonly CurvePanel[]): Sign[] {
 
 export function curveSheet(figure: CurveFigure, view: View): Sheet {
   const panels = figure.panels.map((panel) => ({ ...panel, curves: panel.curves.filter(isShown(figure, view)) }));
-  const grid = gridOf(view.stacked ? 1 : columnsFor(panels.length), 80);
+  const grid = gridOf(view, panels.length);
   const points = panels
     .flatMap(({ curves, capacity }) => [...curves, ...(capacity ? [capacity] : [])].flatMap(pointsOf))
     .filter(([, y]) => !Number.isNaN(y));
@@ -145,7 +144,7 @@ export function curveSheet(figure: CurveFigure, view: View): Sheet {
     signs: signsOf(panels),
     panels: panels.map((panel) => ({
       ...panel,
-      height: panels.length > grid.columns ? 160 : 220,
+      height: panels.length <= grid.columns ? 220 : grid.isNarrow ? 120 : 160,
       x: x.options,
       y: { ...y.options, grid: true, insetTop: 4, insetBottom: 3 },
       marks: marksOf(figure, panel, x, y),

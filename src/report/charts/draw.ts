@@ -4,13 +4,14 @@ import { shorten } from '../text/layout.js';
 import { curveSheet } from './curve-sheet.js';
 import type { Figure, View } from './figure.js';
 import { FAINT_INK, INK } from './palette.js';
-import { PADDING, PANEL_GAP, type PanelPlot, type Sheet, type Sign, WIDTH } from './sheet.js';
+import { PANEL_GAP, type PanelPlot, type Sheet, type Sign } from './sheet.js';
 import { sweepSheet } from './sweep-sheet.js';
 import { timelineSheet } from './timeline-sheet.js';
 
 const FONT = 'Helvetica, Arial, "Liberation Sans", sans-serif';
 const LINE_HEIGHT = 18;
 const SWATCH = { width: 28, height: 14 };
+const SWATCH_SCALE = { domain: [-1, 1], axis: null };
 const TICK_ROOM = 30;
 
 export interface DrawnPanel extends Pick<PanelPlot, 'height' | 'read'> {
@@ -65,10 +66,13 @@ function addPlot(parent: SVGElement, left: number, top: number, options: Plot.Pl
 
 /** Returns where the legend ends. Hidden keys keep a faded entry if they can be clicked to come back. */
 function addLegend(svg: SVGElement, top: number, figure: Figure, sheet: Sheet, view: View, live: boolean): number {
-  const keys = figure.keys.filter(({ name }) => live || !view.hidden.has(name));
-  const entries: Sign[] = [...keys.map((key) => ({ name: key.name, marks: sheet.swatch(key) })), ...sheet.signs];
-  const room = WIDTH - 2 * PADDING;
-  const names = entries.map(({ name }) => fit(name, room - 50));
+  const { width, padding } = sheet.grid;
+  const keys = view.withoutKeys ? [] : figure.keys.filter(({ name }) => live || !view.hidden.has(name));
+  // A sweep's figures all have the same signs, which then go with the keys.
+  const signs = view.withoutKeys && figure.kind === 'sweep' ? [] : sheet.signs;
+  const entries: Sign[] = [...keys.map((key) => ({ name: key.name, marks: sheet.swatch(key) })), ...signs];
+  const room = width - 2 * padding;
+  const names = entries.map(({ name }) => fit(name, room - SWATCH.width - 5));
   const widths = names.map((name) => SWATCH.width + 5 + textWidth(name) + 14);
   // Keys that need several lines stand in columns, if they are short enough.
   const keyWidths = widths.slice(0, keys.length);
@@ -81,12 +85,11 @@ function addLegend(svg: SVGElement, top: number, figure: Figure, sheet: Sheet, v
     const toggle: Attributes =
       live && index < keys.length ? { 'data-key': index, 'data-hidden': String(view.hidden.has(name)) } : {};
     const entry = add(svg, 'g', toggle);
-    const box = { domain: [-1, 1], axis: null };
-    addPlot(entry, PADDING + x, y, { ...SWATCH, x: box, y: box, marks });
-    add(entry, 'text', { x: Math.round(PADDING + x + SWATCH.width + 5), y: y + 11 }, names[index]);
+    addPlot(entry, padding + x, y, { ...SWATCH, x: SWATCH_SCALE, y: SWATCH_SCALE, marks });
+    add(entry, 'text', { x: Math.round(padding + x + SWATCH.width + 5), y: y + 11 }, names[index]);
     x += widths[index];
   });
-  return y + LINE_HEIGHT;
+  return entries.length > 0 ? y + LINE_HEIGHT : top;
 }
 
 /** Given as a format, the text of a log scale's ticks would be thinned out by Plot. */
@@ -138,23 +141,47 @@ function sheetOf(figure: Figure, view: View): Sheet {
   return figure.kind === 'sweep' ? sweepSheet(figure, view) : timelineSheet(figure, view);
 }
 
+function canvas(document: Document, label: string): SVGElement {
+  const style = { 'font-family': FONT, 'font-size': 12, fill: INK, color: INK };
+  const svg = svgElement(document, 'svg', { ...style, role: 'img', 'aria-label': shorten(label, 200) });
+  add(svg, 'rect', { width: '100%', height: '100%', fill: 'white' });
+  return svg;
+}
+
+function setSize(svg: SVGElement, width: number, height: number): void {
+  for (const [name, value] of Object.entries({ width, height, viewBox: `0 0 ${width} ${height}` })) {
+    svg.setAttribute(name, String(value));
+  }
+}
+
+/** The legend of a figure's keys alone, for figures that are drawn without. */
+export function drawLegend(document: Document, figure: Figure, view: View): SVGElement {
+  const sheet = { ...sheetOf(figure, view), ...(figure.kind !== 'sweep' && { signs: [] }) };
+  const svg = canvas(document, 'Legend');
+  setSize(svg, sheet.grid.width, addLegend(svg, 3, figure, sheet, { ...view, withoutKeys: false }, false));
+  return svg;
+}
+
+/** A key's line and marker, for a legend in HTML. */
+export function drawSwatches(document: Document, figure: Figure): SVGElement[] {
+  const { swatch } = sheetOf(figure, { hidden: new Set() });
+  return figure.keys.map((key) => {
+    const svg = svgElement(document, 'svg', { ...SWATCH, class: 'swatch', 'aria-hidden': 'true' });
+    addPlot(svg, 0, 0, { ...SWATCH, x: SWATCH_SCALE, y: SWATCH_SCALE, marks: swatch(key) });
+    return svg;
+  });
+}
+
 /** A `live` drawing is for the page, where its legend can be clicked. */
 export function draw(document: Document, figure: Figure, view: View, live = false): Drawing {
   const sheet = sheetOf(figure, view);
-  const { columns, left, panelWidth } = sheet.grid;
-  const title = fit(figure.title, WIDTH / 1.4);
-  const svg = svgElement(document, 'svg', {
-    'font-family': FONT,
-    'font-size': 12,
-    fill: INK,
-    color: INK,
-    role: 'img',
-    'aria-label': title,
-  });
-  add(svg, 'rect', { width: '100%', height: '100%', fill: 'white' });
-  add(svg, 'text', { x: PADDING, y: 24, 'font-size': 15, 'font-weight': 'bold' }, title);
+  const { width, padding, isNarrow, columns, left, panelWidth } = sheet.grid;
+  const svg = canvas(document, figure.title);
+  const size = isNarrow ? 13 : 15;
+  const heading = { x: padding, y: padding + 10, 'font-size': size, 'font-weight': 'bold' };
+  if (!view.withoutTitle) add(svg, 'text', heading, fit(figure.title, ((width - 2 * padding) * 11.3) / size));
 
-  const first = addLegend(svg, 36, figure, sheet, view, live) + 6;
+  const first = addLegend(svg, view.withoutTitle ? 2 : padding + 22, figure, sheet, view, live) + 6;
   const headroom = sheet.panels.some((panel) => panel.title) ? 20 : 4;
   let [top, bottom] = [first, first];
   const panels = sheet.panels.map((panel, index) => {
@@ -164,13 +191,11 @@ export function draw(document: Document, figure: Figure, view: View, live = fals
     return addPanel(svg, panel, left + column * (panelWidth + PANEL_GAP), top, panelWidth, column === 0);
   });
 
-  const centre = left + (columns * (panelWidth + PANEL_GAP) - PANEL_GAP) / 2;
-  add(svg, 'text', { x: centre, y: bottom + 6, 'text-anchor': 'middle' }, fit(sheet.xLabel, WIDTH - 200));
-  const transform = `translate(${PADDING + 9},${(first + headroom + bottom - TICK_ROOM) / 2}) rotate(-90)`;
-  if (sheet.yLabel) add(svg, 'text', { transform, 'text-anchor': 'middle' }, sheet.yLabel);
-  const height = bottom + 6 + PADDING;
-  for (const [name, value] of Object.entries({ width: WIDTH, height, viewBox: `0 0 ${WIDTH} ${height}` })) {
-    svg.setAttribute(name, String(value));
-  }
+  const across = columns * (panelWidth + PANEL_GAP) - PANEL_GAP;
+  add(svg, 'text', { x: left + across / 2, y: bottom + 6, 'text-anchor': 'middle' }, fit(sheet.xLabel, across));
+  const middle = (first + headroom + bottom - TICK_ROOM) / 2;
+  const upright = { transform: `translate(${padding + 9},${middle}) rotate(-90)`, 'text-anchor': 'middle' };
+  if (sheet.yLabel) add(svg, 'text', upright, fit(sheet.yLabel, 2.1 * Math.min(middle, bottom + 6 - middle)));
+  setSize(svg, width, bottom + 8 + padding);
   return { svg, panels };
 }

@@ -58,11 +58,15 @@ export interface TimelinePacket {
 export interface TimelineRow {
   readonly key: number;
   readonly packets: readonly TimelinePacket[];
-  readonly budget: readonly (readonly [time: number, bytes: number])[];
+  /** Whether its work and its budget are shown as time, and not in bytes. */
+  readonly inTime?: boolean;
+  readonly budget: readonly (readonly [time: number, amount: number])[];
 }
 
 export interface TimelinePanel extends Panel {
   readonly rows: readonly TimelineRow[];
+  /** Jobs count from 1, and packets from 0. */
+  readonly ofJobs?: boolean;
 }
 
 export interface SweepDot {
@@ -117,6 +121,11 @@ export type Figure = CurveFigure | TimelineFigure | SweepFigure;
 export interface View {
   /** The names of keys. */
   readonly hidden: ReadonlySet<string>;
+  /** In CSS pixels. The type keeps its size, and the layout gives way. */
+  readonly width?: number;
+  /** For a figure whose title, or whose keys' legend, stands elsewhere. */
+  readonly withoutTitle?: boolean;
+  readonly withoutKeys?: boolean;
   /** Whether each panel takes the whole width. */
   readonly stacked?: boolean;
   /** The stretch of time zoomed into. */

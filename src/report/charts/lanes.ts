@@ -4,6 +4,7 @@ import type { Interval } from '../../common/stored.js';
 import type { Lane } from '../../engine/measures/series.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { LinkResult, RunResult } from '../../run/result.js';
+import { isRealTime } from '../jobs.js';
 import { axisTime } from '../steps.js';
 import { type Curve, rounded } from './figure.js';
 import { fitToLink } from './link-fit.js';
@@ -12,6 +13,7 @@ import { type Resolution, smoothed, spellsOf } from './throughput.js';
 
 /** The most windows of throughput across a chart. */
 const WINDOWS = 128;
+const EVEN_WINDOWS = 96;
 /** With fewer, rates that fill the link would add up to visibly more. */
 const RATE_DIGITS = 8;
 
@@ -20,6 +22,8 @@ export interface RunLane {
   readonly lane: Lane;
   readonly key: number;
   readonly link: LinkResult;
+  /** Whether its work or its budget was written as time. */
+  readonly inTime: boolean;
   /** The end of the time axis that all runs share. */
   readonly endNs: number;
 }
@@ -60,12 +64,17 @@ export function serviceCurves({ run, lane: { sentBytes, idealBytes }, key }: Run
     x: run.series.stepNs,
     y: [0, ...bytes.map((each) => rounded(each))],
   });
-  return [curve(sentBytes), ...(idealBytes ? [{ ...curve(idealBytes), ideal: true }] : [])];
+  return [curve(sentBytes), ...(idealBytes && !isRealTime(run) ? [{ ...curve(idealBytes), ideal: true }] : [])];
 }
 
 /** On a link whose rate varies, rates are plain means over even windows, so that they can be held against its own. */
-function overWindows({ series: { stepNs } }: RunResult, bytesInSteps: readonly number[]): Pick<Curve, 'x' | 'y'> {
-  const steps = Math.ceil(bytesInSteps.length / WINDOWS);
+function overWindows(
+  { series: { stepNs } }: RunResult,
+  bytesInSteps: readonly number[],
+  endNs: number,
+): Pick<Curve, 'x' | 'y'> {
+  // The steps of two runs differ by a power of two, so all panels get the same windows.
+  const steps = 2 ** Math.max(0, Math.ceil(Math.log2(endNs / EVEN_WINDOWS / stepNs)));
   const rates = Array.from({ length: Math.ceil(bytesInSteps.length / steps) }, (_, window) => {
     const some = bytesInSteps.slice(window * steps, (window + 1) * steps);
     return rounded((some.reduce((sum, bytes) => sum + bytes, 0) * 8e9) / (some.length * stepNs));
@@ -73,8 +82,15 @@ function overWindows({ series: { stepNs } }: RunResult, bytesInSteps: readonly n
   return { x: steps * stepNs, y: [rates[0], ...rates] };
 }
 
-export function capacityCurve(run: RunResult): Pick<Curve, 'x' | 'y'> | undefined {
-  return run.series.capacityBytes && overWindows(run, run.series.capacityBytes);
+/** The link goes on after a run has ended, as the longest of the `runs` tells. */
+export function capacityCurve(
+  run: RunResult,
+  runs: readonly RunResult[],
+  endNs: number,
+): Pick<Curve, 'x' | 'y'> | undefined {
+  const isUncut = runs.every(({ series }) => series.gaps.length === 0);
+  const longest = isUncut ? runs.reduce((a, b) => (b.endNs > a.endNs ? b : a)) : run;
+  return longest.series.capacityBytes && overWindows(longest, longest.series.capacityBytes, endNs);
 }
 
 /** Of all lanes of a run at once, since they share the link. */
@@ -87,6 +103,7 @@ export function throughputCurves(sources: readonly RunLane[]): Curve[] {
       ...overWindows(
         run,
         sentBytes.map((total, step) => total - (sentBytes[step - 1] ?? 0)),
+        endNs,
       ),
     }));
   }
@@ -109,7 +126,7 @@ export function backlogCurves({ run, lane, key }: RunLane): Curve[] {
 }
 
 /** Up to the percentile that the number of packets can tell, where the curve ends at the greatest delay. */
-export function delayCurves({ run, lane: { flow, delayNs }, key }: RunLane): Curve[] {
+export function delayCurves({ run, lane: { flow, delayNs }, key }: Pick<RunLane, 'run' | 'lane' | 'key'>): Curve[] {
   if (flow === undefined || !delayNs) return [];
   const { packets, dropped, delayNs: summary } = run.flows[flow];
   const count = Math.max(1, packets - dropped);
@@ -120,6 +137,7 @@ export function delayCurves({ run, lane: { flow, delayNs }, key }: RunLane): Cur
 /** Joined across the steps between a flow's packets and while it waits, and broken where it fell silent. */
 export function leadCurves(source: RunLane): Curve[] {
   const { run, lane, link, key } = source;
+  if (isRealTime(run)) return [];
   const { stepNs } = run.series;
   const timeOf = (step: number): Interval => ({ fromNs: step * stepNs, toNs: (step + 1) * stepNs });
   const y: (number | null)[] = lane.peakLeadNs.map(() => null);

@@ -1,11 +1,22 @@
 // The figures of a run, live or lab result.
 
 import type { Lane } from '../../engine/measures/series.js';
+import { nsPerByte } from '../../engine/structures/time.js';
 import type { Result, RunResult } from '../../run/result.js';
+import { briefly } from '../flow-labels.js';
+import { isAllTime, isRealTime, isTimed } from '../jobs.js';
 import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';
 import { isGrouped, linksOf, withGroupsAsFlows } from '../ways.js';
-import type { Curve, CurveFigure, CurvePanel, Figure, Key, Quantity } from './figure.js';
+import {
+  type Curve,
+  type CurveFigure,
+  type CurvePanel,
+  type Figure,
+  type Key,
+  type Quantity,
+  rounded,
+} from './figure.js';
 import {
   backlogCurves,
   capacityCurve,
@@ -21,6 +32,8 @@ import { timelineFigure } from './timeline-figure.js';
 
 const REST = '(the rest)';
 const NOTE_LETTERS = 16;
+const IDEAL =
+  ' Dashed lines, in a run without classes or ceilings, are what an ideal fluid (GPS) link would have sent. The shaded interval is the longest that a packet waited at the head of its flow.';
 const IDEAL_WITH_DROPS =
   ' The fluid link gets only the packets that each scheduler kept, so unfairness that took the form of drops does not show as a gap to it.';
 
@@ -31,21 +44,22 @@ interface Chart extends Pick<CurveFigure, 'id' | 'title' | 'caption' | 'y' | 'st
   readonly x?: Quantity;
   readonly ofFlows?: boolean;
   curves(lanes: readonly RunLane[]): Curve[];
-  annotate?(run: RunResult): Partial<CurvePanel>;
+  annotate?(run: RunResult, runs: readonly RunResult[], endNs: number): Partial<CurvePanel>;
 }
 
-/** The flows of a capture differ most in their last port. */
+/** The flows of a capture differ most in their client's port, or else their last. */
 function ending(name: string): string {
-  const letters = [...name];
-  return letters.length > NOTE_LETTERS ? `…${letters.slice(1 - NOTE_LETTERS).join('')}` : name;
+  const letters = [...briefly(name).replace(/ (?:\S+ > (:\d+)|(:\d+) > \S+)$/, ' $1$2')];
+  return letters.length > NOTE_LETTERS ? `…${letters.slice(1 - NOTE_LETTERS).join('')}` : letters.join('');
 }
 
 function dropsFromQueues({ flows }: RunResult): boolean {
   return flows.some(({ dropped, drops }) => dropped > (drops?.loss ?? 0));
 }
 
-function markStarvation({ starved, flows, series }: RunResult): Partial<CurvePanel> {
-  if (!starved) return {};
+function markStarvation(run: RunResult): Partial<CurvePanel> {
+  const { starved, flows, series } = run;
+  if (!starved || isRealTime(run)) return {};
   const { flow, fromNs, toNs } = starved;
   return {
     note: `${ending(flows[flow].name)} waited ${formatValue(toNs - fromNs, 'ns')}`,
@@ -58,8 +72,7 @@ const CHARTS: readonly Chart[] = [
     id: 'service',
     ofFlows: true,
     title: 'Service received',
-    caption:
-      'Bytes sent so far, counted as each packet finishes or is interrupted. Dashed lines, in a run without classes or ceilings, are what an ideal fluid (GPS) link would have sent. The shaded interval is the longest that a packet waited at the head of its flow.',
+    caption: 'What was sent so far, counted as each packet finishes or is interrupted.',
     y: { label: 'Service', unit: 'bytes' },
     curves: (lanes) => lanes.flatMap(serviceCurves),
     annotate: markStarvation,
@@ -72,7 +85,7 @@ const CHARTS: readonly Chart[] = [
     y: { label: 'Throughput', unit: 'bit/s' },
     stepped: true,
     curves: throughputCurves,
-    annotate: (run) => ({ capacity: capacityCurve(run) }),
+    annotate: (run, runs, endNs) => ({ capacity: capacityCurve(run, runs, endNs) }),
   },
   {
     id: 'backlog',
@@ -103,6 +116,22 @@ const CHARTS: readonly Chart[] = [
   },
 ];
 
+/** A chart for work that is all written as time. A rate in bits then says nothing. */
+function inTime(chart: Chart, { link }: Result): Chart | [] {
+  if (chart.y.unit !== 'bytes') return chart.y.unit === 'bit/s' ? [] : chart;
+  const timed = ({ y, ...curve }: Curve): Curve => ({
+    ...curve,
+    y: y.map((bytes) => bytes && rounded(bytes * nsPerByte(link.rateBps))),
+  });
+  return { ...chart, y: { ...chart.y, unit: 'ns' }, curves: (lanes) => chart.curves(lanes).map(timed) };
+}
+
+function captionOf({ id, caption }: Pick<Chart, 'id' | 'caption'>, { runs, link }: Result): string {
+  if (id === 'throughput' && link.varying) return THROUGHPUT_IF_VARYING;
+  if (id !== 'service' || runs.every(isRealTime)) return caption;
+  return caption + IDEAL + (runs.some(dropsFromQueues) ? IDEAL_WITH_DROPS : '');
+}
+
 function nameOf(run: RunResult, { flow }: Lane): string | undefined {
   return flow === undefined ? undefined : shorten(run.flows[flow].name, 500);
 }
@@ -131,7 +160,10 @@ function figuresOf(way: Result, keys: Key[], keyOf: (name?: string) => number): 
   if (runs.every(({ flows }) => flows.every(({ packets }) => packets === 0))) return [];
   const endNs = Math.max(...runs.map(({ series, endNs }) => axisTime(series, endNs) + series.stepNs));
   const lanes = runs.map((run) =>
-    usedLanes(run).map((lane) => ({ run, lane, link, endNs, key: keyOf(nameOf(run, lane)) })),
+    usedLanes(run).map((lane) => {
+      const name = nameOf(run, lane);
+      return { run, lane, link, endNs, key: keyOf(name), inTime: isTimed(way, name) };
+    }),
   );
   const time: Quantity = {
     label: runs.some(({ series }) => series.gaps.length > 0) ? 'Time without long silences' : 'Time',
@@ -139,22 +171,18 @@ function figuresOf(way: Result, keys: Key[], keyOf: (name?: string) => number): 
   };
   // A group has no clock and no ideal share of its own.
   const charts = CHARTS.filter(({ ofFlows }) => !(ofFlows && isGrouped(way)))
+    .flatMap((chart) => (isAllTime(way) ? inTime(chart, way) : chart))
     .map(({ curves, annotate, x, ofFlows: _, ...chart }): CurveFigure => {
       const panels = runs.map((run, index) => ({
         title: run.label,
         gaps: x ? undefined : run.series.gaps,
         curves: curves(lanes[index]),
-        ...annotate?.(run),
+        ...annotate?.(run, runs, endNs),
       }));
-      const caption =
-        chart.id === 'throughput' && link.varying
-          ? THROUGHPUT_IF_VARYING
-          : chart.caption + (chart.id === 'service' && runs.some(dropsFromQueues) ? IDEAL_WITH_DROPS : '');
+      const caption = captionOf(chart, way);
       const drawn = panels.filter((panel) => panel.curves.length > 0);
       return { kind: 'curves', ...chart, caption, keys, x: x ?? time, endNs: x ? undefined : endNs, panels: drawn };
     })
     .filter(({ panels }) => panels.length > 0);
-  const timeline = timelineFigure(lanes, keys, time);
-  // With servers, the schedule itself is what the reader came for.
-  return runs.some((run) => run.timeline?.budgets.length) ? [...timeline, ...charts] : [...charts, ...timeline];
+  return [...charts, ...timelineFigure(lanes, keys, time)];
 }

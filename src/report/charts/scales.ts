@@ -49,6 +49,12 @@ export function formatExactly(value: number, unit: Unit): string {
   return name && value !== 0 ? `${plain(rounded(value / size, 7))} ${name}` : plain(value);
 }
 
+/** Writes times in full and all in one unit, that of `usualNs`, so that they can be compared at a glance. */
+export function timesAlike(usualNs: number): (ns: number) => string {
+  const { name = '', size } = multipleOf(Math.max(1, usualNs), 'ns');
+  return (ns) => (ns === 0 ? '0' : `${Number((ns / size).toFixed(4))} ${name.replace('µ', 'u')}`);
+}
+
 export function extent(values: readonly number[]): [least: number, most: number] {
   return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
 }

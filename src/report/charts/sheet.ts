@@ -4,8 +4,11 @@ import type { Figure, Key, Panel, View } from './figure.js';
 import { FAINT_INK } from './palette.js';
 import { type Fitted, formatExactly, linearScale } from './scales.js';
 
-export const WIDTH = 860;
-export const PADDING = 14;
+const WIDTH = 860;
+const LEAST_WIDTH = 200;
+/** Below this, as on a phone or in a paper's column, margins shrink and labels move. */
+const NARROW = 560;
+const LEAST_PANEL_WIDTH = 165;
 export const PANEL_GAP = 22;
 
 /** The values under the pointer. */
@@ -30,7 +33,13 @@ export interface Sign {
   readonly marks: Plot.Markish[];
 }
 
-export interface Grid {
+export interface Frame {
+  readonly width: number;
+  readonly padding: number;
+  readonly isNarrow: boolean;
+}
+
+export interface Grid extends Frame {
   readonly columns: number;
   /** Room to the left of the panels. */
   readonly left: number;
@@ -47,12 +56,18 @@ export interface Sheet {
   readonly signs: readonly Sign[];
 }
 
-export function gridOf(columns: number, left: number, right = PADDING + 8): Grid {
-  return { columns, left, panelWidth: (WIDTH - left - right - (columns - 1) * PANEL_GAP) / columns };
+export function frameOf(view: View): Frame {
+  const width = Math.max(LEAST_WIDTH, Math.floor(view.width ?? WIDTH));
+  return { width, padding: width < NARROW ? 3 : 14, isNarrow: width < NARROW };
 }
 
-export function columnsFor(panels: number): number {
-  return panels === 4 ? 2 : Math.max(1, Math.min(3, panels));
+/** Up to three panels side by side, as far as they fit. `left` and `right` come on top of the padding. */
+export function gridOf(view: View, panels: number, left = 66, right = 8): Grid {
+  const frame = frameOf(view);
+  const room = frame.width - 2 * frame.padding - left - right + PANEL_GAP;
+  const wanted = view.stacked ? 1 : panels === 4 ? 2 : Math.min(3, panels);
+  const columns = Math.max(1, Math.min(wanted, Math.floor(room / (LEAST_PANEL_WIDTH + PANEL_GAP))));
+  return { ...frame, columns, left: frame.padding + left, panelWidth: room / columns - PANEL_GAP };
 }
 
 export function isShown({ keys }: Figure, { hidden }: View): (item: { readonly key: number }) => boolean {
@@ -60,7 +75,7 @@ export function isShown({ keys }: Figure, { hidden }: View): (item: { readonly k
 }
 
 export function timeScale(figure: Figure, endNs: number, { span }: View, { panelWidth }: Grid): Fitted {
-  return linearScale(figure.x, span ?? [0, endNs], Math.round(panelWidth / (span ? 80 : 55)));
+  return linearScale(figure.x, span ?? [0, endNs], Math.max(3, Math.round(panelWidth / (span ? 80 : 55))));
 }
 
 /** The real time at a place on an axis that skips silences. */

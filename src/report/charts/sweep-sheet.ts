@@ -1,14 +1,14 @@
 // Means with their confidence intervals, in a line for each scheduler.
 import * as Plot from '@observablehq/plot';
-import { shorten } from '../text/layout.js';
 import type { Key, SweepDot, SweepFigure, SweepPanel, View } from './figure.js';
 import { colourOf, dashOf, FAINT_INK, markerOf } from './palette.js';
 import { fitScale, formatValue } from './scales.js';
-import { breakMarks, columnsFor, gridOf, isShown, type Readout, type Sheet, stroke } from './sheet.js';
+import { breakMarks, frameOf, gridOf, isShown, type Readout, type Sheet, stroke } from './sheet.js';
 import { type Places, placesOf } from './sweep-places.js';
 
 const LABEL_HEIGHT = 13;
 const LABEL_ROOM = 168;
+const LABEL_LETTERS = 16;
 /** In pixels: markers nearer than this would hide each other. */
 const MARKER_ROOM = 9;
 const INSET = 8;
@@ -63,7 +63,7 @@ function endLabels(
     const text = { ...place, lineAnchor: 'middle' } as const;
     return [
       Plot.dot([[]], { ...markerOf(key, 3), x: null, y: null, ...place, dx: 10 }),
-      Plot.text([shorten(key.name, 16)], { ...text, dx: 19, textAnchor: 'start' }),
+      Plot.text([key.name], { ...text, dx: 19, textAnchor: 'start' }),
       Plot.text([formatValue(dot.mean, figure.y.unit)], {
         ...text,
         dx: LABEL_ROOM - 12,
@@ -91,18 +91,25 @@ function read(figure: SweepFigure, { title, dots }: SweepPanel, xs: readonly num
 export function sweepSheet(figure: SweepFigure, view: View): Sheet {
   const panels = figure.panels.map((panel) => ({ ...panel, dots: panel.dots.filter(isShown(figure, view)) }));
   const keys = [...figure.keys.keys()].filter((key) => isShown(figure, view)({ key }));
-  const labelled = panels.length === 1 && figure.numbers !== undefined && keys.length <= 20;
-  const grid = gridOf(view.stacked ? 1 : columnsFor(panels.length), 80, labelled ? LABEL_ROOM : undefined);
-  const height = panels.length === 1 ? 330 : 220;
+  const { isNarrow } = frameOf(view);
+  const labelled =
+    panels.length === 1 &&
+    figure.numbers !== undefined &&
+    keys.length <= 20 &&
+    !isNarrow &&
+    !view.withoutKeys &&
+    keys.every((key) => figure.keys[key].name.length <= LABEL_LETTERS);
+  const grid = gridOf(view, panels.length, undefined, labelled ? LABEL_ROOM - 14 : undefined);
+  const height = panels.length === 1 ? (isNarrow ? 200 : 330) : isNarrow ? 140 : 220;
   const x = placesOf(figure, Math.min(keys.length * MARKER_ROOM, 70), grid);
   const { xs } = x;
   const all = panels.flatMap(({ dots }) => dots);
-  const highs = all.flatMap(({ interval }) => interval?.[1] ?? []);
+  const bounds = all.flatMap(({ interval }) => interval ?? []);
   const y = fitScale(
     figure.y,
     all.map(({ mean }) => mean),
     height / 45,
-    highs,
+    bounds,
   );
   const { apply } = Plot.scale({ y: { ...y.options, range: [height - INSET, INSET] } });
   const topOf = (dot: SweepDot): number => apply(y.place(dot.mean));
@@ -119,6 +126,7 @@ export function sweepSheet(figure: SweepFigure, view: View): Sheet {
     const ends = lines.flatMap(({ dots }) => dots.slice(-1));
     return [
       breakMarks(y),
+      y.options.domain[0] < 0 ? Plot.ruleY([0], { stroke: FAINT_INK }) : null,
       figure.numbers &&
         lines.map(({ key, dots }) => Plot.line(dots, { x: ({ at }) => xs[at], y: mean, ...lineStyle(key) })),
       lines.map(({ key, dots }) => [
@@ -137,7 +145,7 @@ export function sweepSheet(figure: SweepFigure, view: View): Sheet {
     xLabel: x.label,
     yLabel: y.label,
     swatch: (key) => [figure.numbers && stroke(lineStyle(key)), Plot.dot([[0, 0]], markerOf(key, 3.2))],
-    signs: highs.length > 0 ? [{ name: '95% confidence interval', marks: [bar] }] : [],
+    signs: bounds.length > 0 ? [{ name: '95% confidence interval', marks: [bar] }] : [],
     panels: panels.map((panel) => ({
       ...panel,
       height,

@@ -1,6 +1,6 @@
 // Every packet of a small run, as real-time textbooks draw a schedule: a row for each flow, and one for its budget.
 import * as Plot from '@observablehq/plot';
-import { formatBytes } from '../../common/format.js';
+import { briefly } from '../flow-labels.js';
 import { shorten } from '../text/layout.js';
 import {
   type Key,
@@ -12,8 +12,9 @@ import {
   type View,
 } from './figure.js';
 import { ALARM, colourOf, FAINT_INK, INK } from './palette.js';
-import { extent, formatExactly } from './scales.js';
+import { extent, formatExactly, formatValue } from './scales.js';
 import {
+  frameOf,
   gapMarks,
   gapSigns,
   gridOf,
@@ -26,7 +27,9 @@ import {
 } from './sheet.js';
 
 const ROW_HEIGHT = 34;
-const NAME_LENGTH = 26;
+/** Where it is narrow, a row's name stands above it. */
+const NAME_HEIGHT = 11;
+const NAME_LENGTH = 40;
 /** Heights within a row, in pixels. */
 const BAR = 13;
 const ARROW = 25;
@@ -43,13 +46,13 @@ interface Strip {
   readonly base: number;
 }
 
-function stripsOf(figure: TimelineFigure, rows: readonly TimelineRow[]): Strip[] {
+function stripsOf(figure: TimelineFigure, rows: readonly TimelineRow[], rowHeight: number): Strip[] {
   return rows
     .flatMap((row) => (row.budget.length > 0 ? [false, true] : [false]).map((isBudget) => ({ row, isBudget })))
     .map((strip, index, all) => ({
       ...strip,
       key: figure.keys[strip.row.key],
-      base: (all.length - 1 - index) * ROW_HEIGHT,
+      base: (all.length - 1 - index) * rowHeight,
     }));
 }
 
@@ -130,15 +133,20 @@ function budgetMarks({ row, key, base }: Strip): Plot.Markish {
   ];
 }
 
-function labelOf({ row, key, isBudget }: Strip): string {
-  return isBudget ? `budget, 0 to ${formatBytes(fullBudget(row))}` : shorten(key.name, NAME_LENGTH);
+function amountText({ inTime }: TimelineRow, amount: number): string {
+  return formatValue(Math.round(amount), inTime ? 'ns' : 'bytes');
 }
 
-function readBudget(panel: TimelinePanel, { row: { budget }, key }: Strip, x: number): Readout | undefined {
+function labelOf({ row, key, isBudget }: Strip): string {
+  return isBudget ? `budget, 0 to ${amountText(row, fullBudget(row))}` : shorten(briefly(key.name), NAME_LENGTH);
+}
+
+function readBudget(panel: TimelinePanel, { row, key }: Strip, x: number): Readout | undefined {
+  const { budget } = row;
   const next = budget.findIndex(([time]) => time > x);
   if (next < 1) return undefined;
   const [[x0, y0], [x1, y1]] = budget.slice(next - 1, next + 1);
-  const value = formatBytes(Math.round(y0 + ((y1 - y0) * (x - x0)) / (x1 - x0)));
+  const value = amountText(row, y0 + ((y1 - y0) * (x - x0)) / (x1 - x0));
   return { x, heading: `${panel.title} at ${timeText(panel, rounded(x))}`, rows: [{ key, name: 'budget', value }] };
 }
 
@@ -150,11 +158,16 @@ function readPacket(panel: TimelinePanel, { row, key }: Strip, x: number): Reado
   if (!packet) return undefined;
   const { seq, bytes, arrival, slices, finish, deadline, fate } = packet;
   const times = Object.entries({ arrival, start: slices.at(0)?.[0], finish, deadline });
+  const heldNs = slices.reduce((sum, [from, to]) => sum + to - from, 0);
   const rows = [
-    { key, name: key.name, value: formatExactly(bytes, 'bytes') },
+    { key, name: key.name, value: row.inTime ? formatExactly(heldNs, 'ns') : formatExactly(bytes, 'bytes') },
     ...times.flatMap(([name, time]) => (time === undefined ? [] : { name, value: timeText(panel, time) })),
   ];
-  return { x: slices.at(0)?.[0] ?? arrival, heading: `${panel.title}, packet ${seq}${fate ? ` (${fate})` : ''}`, rows };
+  return {
+    x: slices.at(0)?.[0] ?? arrival,
+    heading: `${panel.title}, ${panel.ofJobs ? `job #${seq + 1}` : `packet ${seq}`}${fate ? ` (${fate})` : ''}`,
+    rows,
+  };
 }
 
 function signsOf(panels: readonly TimelinePanel[]): Sign[] {
@@ -170,9 +183,11 @@ function signsOf(panels: readonly TimelinePanel[]): Sign[] {
 }
 
 export function timelineSheet(figure: TimelineFigure, view: View): Sheet {
-  const strips = figure.panels.map(({ rows }) => stripsOf(figure, rows.filter(isShown(figure, view))));
+  const { isNarrow } = frameOf(view);
+  const rowHeight = ROW_HEIGHT + (isNarrow ? NAME_HEIGHT : 0);
+  const strips = figure.panels.map(({ rows }) => stripsOf(figure, rows.filter(isShown(figure, view)), rowHeight));
   const [, longest] = extent([8, ...strips.flat().map((strip) => labelOf(strip).length)]);
-  const grid = gridOf(1, 24 + 6 * longest);
+  const grid = gridOf(view, 1, isNarrow ? 8 : 10 + 6 * longest);
   const x = timeScale(figure, figure.endNs, view, grid);
   return {
     grid,
@@ -181,8 +196,10 @@ export function timelineSheet(figure: TimelineFigure, view: View): Sheet {
     signs: signsOf(figure.panels),
     panels: figure.panels.map((panel, index) => {
       const own = strips[index];
-      const height = Math.max(1, own.length) * ROW_HEIGHT - 6;
-      const names = { y: ({ base }: Strip) => base + 8, text: labelOf, frameAnchor: 'left', dx: -9 } as const;
+      const height = Math.max(1, own.length) * rowHeight - 6;
+      const names = isNarrow
+        ? ({ y: ({ base }: Strip) => base + ARROW + 8, dx: 4, textAnchor: 'start' } as const)
+        : ({ y: ({ base }: Strip) => base + 8, dx: -9, textAnchor: 'end' } as const);
       return {
         ...panel,
         height,
@@ -191,7 +208,7 @@ export function timelineSheet(figure: TimelineFigure, view: View): Sheet {
         marks: [
           gapMarks(panel),
           Plot.ruleY(own, { y: 'base', stroke: FAINT_INK, strokeWidth: 0.6 }),
-          Plot.text(own, { ...names, textAnchor: 'end' }),
+          Plot.text(own, { ...names, text: labelOf, frameAnchor: 'left' }),
           own.map((strip) =>
             strip.isBudget ? budgetMarks(strip) : packetMarks(strip, x.options.domain, grid.panelWidth),
           ),

@@ -1,4 +1,5 @@
 // A report as one HTML file. Its policy lets it run its own script and style, and fetch nothing.
+import { printable } from '../../common/format.js';
 import type { Chapter, Recipe, Report, Table } from '../chapter.js';
 import type { Figure } from '../charts/figure.js';
 import { markdown } from '../markdown.js';
@@ -9,7 +10,7 @@ import { STYLE } from './style.js';
 const NOTICE =
   'Charts by Observable Plot (Copyright Observable, Inc.) and D3 (Copyright Mike Bostock), under the ISC licence.';
 /** A table with more rows starts folded. */
-const MOST_OPEN_ROWS = 45;
+const MOST_OPEN_ROWS = 60;
 /** A time, which stays on one line with its unit. */
 const QUANTITY = /\b\d[\d.]* [mun]?s\b/g;
 
@@ -22,16 +23,16 @@ function data(name: string, value: unknown): string {
   return `<script type="application/json" class="${name}">${JSON.stringify(value).replaceAll('<', '\\u003c')}</script>`;
 }
 
-function list(items: readonly string[], kind = ''): string {
+export function list(items: readonly string[], kind = ''): string {
   return `<ul class="${kind}">${items.map((item) => `<li>${text(item).replace(QUANTITY, '<span class="whole">$&</span>')}</li>`).join('\n')}</ul>`;
 }
 
-function table({ title, headings, nameColumns, rows, notes }: Table, h: string): string {
+export function table({ title, headings, nameColumns, rows, notes }: Table, h: string): string {
   const cells = (tag: string, row: readonly string[]): string =>
     row.map((cell, column) => `<${tag}${column < nameColumns ? ' class="name"' : ''}>${text(cell)}</${tag}>`).join('');
   const body = rows.map((row) =>
     typeof row === 'string'
-      ? `<tr class="group"><th colspan="${headings.length}">${text(row)}</th></tr>`
+      ? `<tr class="group"><th colspan="${headings.length}"><span>${text(row)}</span></th></tr>`
       : `<tr>${cells('td', row)}</tr>`,
   );
   const content = `<div class="wide"><table><thead><tr>${cells('th', headings)}</tr></thead>
@@ -43,22 +44,25 @@ function table({ title, headings, nameColumns, rows, notes }: Table, h: string):
 function figure(content: Figure, index: number): string {
   return `<figure id="${content.id}"><div class="chart"></div>
 <figcaption><span><b>Figure ${index + 1}. ${text(content.title)}.</b> ${text(content.caption)}</span>
-<button type="button" class="save-svg">Save SVG</button></figcaption>${data('figure', content)}</figure>`;
+<span class="saves"><button type="button" class="save-svg">Save SVG</button>
+<button type="button" class="save-column" title="3.33 in wide, without title or legend">Save for a paper</button></span></figcaption>${data('figure', content)}</figure>`;
 }
 
-function charts({ figures, keysAre }: Chapter, h: string): string {
-  if (figures.length === 0) return '';
+/** The controls of all the figures, and those after the first `drawn`. */
+function charts(figures: readonly Figure[], keysAre: string, drawn = 0): string {
   const boxes = figures[0].keys.map(
     ({ name }) => `<label><input type="checkbox" autocomplete="off" checked> ${text(name)}</label>`,
   );
   const hidden = figures.some(({ panels }) => panels.length > 1) ? '' : ' hidden';
   const stack = `<button type="button" class="stack" aria-pressed="false"${hidden}>Stack panels</button>`;
-  const zoom = figures[0].kind === 'sweep' ? '' : ' Drag across time to zoom, and double-click to zoom out.';
-  return `<${h}>Charts</${h}>
-<noscript><p>The charts need JavaScript. <code>fairlink report RESULT.json --svg DIR</code> draws them without.</p></noscript>
-<div class="controls"><fieldset><legend>${keysAre} shown</legend>${boxes.join('\n')}</fieldset>
-<p class="note"><span>Point at a chart for its values. Click a name in a legend to hide it.${zoom}</span>${stack}</p></div>
-${figures.map(figure).join('\n')}
+  const zoom = figures.some((each) => 'endNs' in each && each.endNs)
+    ? ' Drag across time to zoom, and double-click to zoom out.'
+    : '';
+  return `<div class="charts"><noscript><p>The charts need JavaScript. <code>fairlink report RESULT.json --svg DIR</code> draws them without.</p></noscript>
+<fieldset><legend>${keysAre} shown</legend>${boxes.join('\n')}</fieldset>
+<p class="note controls"><span>Point at a chart for its values. Click a name in a legend to hide it.${zoom}</span>
+<span class="saves">${stack}<button type="button" class="save-legend">Save legend</button></span></p>
+${figures.map(figure).slice(drawn).join('\n')}</div>
 <button type="button" class="zoom-out" hidden>Zoom out</button>`;
 }
 
@@ -70,20 +74,29 @@ function recipe({ command, facts, source }: Recipe, h: string): string {
 
 function chapter(content: Chapter, index: number, all: readonly Chapter[]): string {
   const [top, h] = all.length > 1 ? ['h2', 'h3'] : ['h1', 'h2'];
-  return `<article id="result-${index + 1}"><${top} class="title">${text(content.title)}</${top}>
+  const { figures, summary, description = [], leading = { figures: 0, tables: 0 }, hasOneLegend, span } = content;
+  const tables = (some: readonly Table[]): string => some.map((each) => table(each, h)).join('\n');
+  const view = `${hasOneLegend ? ' data-one-legend' : ''}${span ? ` data-span="${span.map(Number).join(' ')}"` : ''}`;
+  return `<article id="result-${index + 1}" class="drawn"${view}><${top} class="title">${text(content.title)}</${top}>
 <p class="setup">${text(content.setup)}</p>
+${description.map((paragraph) => `<p class="description">${escapeMarkup(printable(paragraph))}</p>`).join('\n')}
+${figures.slice(0, leading.figures).map(figure).join('\n')}
+${tables(summary.slice(0, leading.tables))}
 <${h}>Findings</${h}>${list(content.findings, 'findings')}
-${content.summary.map((each) => table(each, h)).join('\n')}
+${tables(summary.slice(leading.tables))}
 ${content.lists.map(({ title, items }) => `<${h}>${text(title)}</${h}>${list(items)}`).join('\n')}
-${charts(content, h)}
-${content.details.map((each) => table(each, h)).join('\n')}
+${figures.length > 0 ? `<${h}>Charts</${h}>${charts(figures, content.keysAre, leading.figures)}` : ''}
+${tables(content.details)}
 ${recipe(content.recipe, h)}</article>`;
 }
 
-function contents({ title, overview, chapters }: Report): string {
+function contents({ title, overview, overlays = [], chapters }: Report): string {
   if (chapters.length < 2) return '';
   const links = chapters.map((each, index) => `<a href="#result-${index + 1}">${text(each.title)}</a>`);
-  return `<h1 class="title">${text(title)}</h1><nav>${links.join('\n')}</nav>${overview ? table(overview, 'h2') : ''}`;
+  const together = overlays.map(
+    (each) => `<section class="drawn"><h2>Together</h2>${charts([each], 'Results')}</section>`,
+  );
+  return `<h1 class="title">${text(title)}</h1><nav>${links.join('\n')}</nav>${together.join('\n')}${overview ? table(overview, 'h2') : ''}`;
 }
 
 async function hash(source: string): Promise<string> {

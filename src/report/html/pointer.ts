@@ -57,20 +57,24 @@ function watchPanel(
     shade(0, 0, 0);
   };
 
-  area.addEventListener('pointermove', (event) => {
+  const point = (event: PointerEvent): void => {
     const [x, y] = locate(event);
-    if (dragFrom !== undefined) return shade(dragFrom, x, 0.12);
     const reading = panel.read(panel.x?.invert?.(x), panel.y?.invert?.(y));
-    if (!reading) return clear();
+    clear();
+    if (!reading) return;
     const at = Math.max(0, panel.x?.apply(reading.x));
     shade(at - 0.5, at + 0.5, 0.5);
     showTooltip(tooltip, reading, event);
-  });
-  area.addEventListener('pointerleave', clear);
-  if (!zoom) return;
+  };
+  area.addEventListener('pointermove', (event) =>
+    dragFrom === undefined ? point(event) : shade(dragFrom, locate(event)[0], 0.12),
+  );
+  // A finger leaves as soon as it has tapped.
+  area.addEventListener('pointerleave', (event) => event.pointerType === 'touch' || clear());
+  area.addEventListener('pointercancel', clear);
   area.addEventListener('pointerdown', (event) => {
     clear();
-    if (event.button !== 0) return;
+    if (event.button !== 0 || !zoom) return;
     [dragFrom] = locate(event);
     area.setPointerCapture(event.pointerId);
   });
@@ -79,7 +83,8 @@ function watchPanel(
     const from = dragFrom ?? to;
     clear();
     const [start, end] = [Math.min(from, to), Math.max(from, to)].map((x) => panel.x?.invert?.(x));
-    if (Math.abs(to - from) >= LEAST_DRAG && end - start >= 1) zoom([start, end]);
+    if (Math.abs(to - from) >= LEAST_DRAG && end - start >= 1) zoom?.([start, end]);
+    else point(event);
   });
 }
 

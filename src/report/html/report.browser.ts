@@ -1,8 +1,7 @@
 // The script of a report: draws the figures that the page embeds, and works its controls.
-import { draw } from '../charts/draw.js';
+import { draw, drawSwatches } from '../charts/draw.js';
 import type { Figure, View } from '../charts/figure.js';
-import { colourOf } from '../charts/palette.js';
-import { svgFile } from '../charts/svg-file.js';
+import { legendFile, paperFile, svgFile } from '../charts/svg-file.js';
 import { watchPointer } from './pointer.js';
 
 function find(parent: ParentNode, selector: string): HTMLElement {
@@ -17,6 +16,10 @@ function download(name: string, type: string, text: string): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+function saveOn(button: HTMLElement, name: string, svg: () => string): void {
+  button.addEventListener('click', () => download(`${name}.svg`, 'image/svg+xml', svg()));
+}
+
 /** The figures of one result, which hide and zoom together. */
 function setUpCharts(article: HTMLElement): void {
   const charts = [...article.querySelectorAll('figure')].map((element) => {
@@ -24,12 +27,17 @@ function setUpCharts(article: HTMLElement): void {
     return { element, figure };
   });
   if (charts.length === 0) return;
-  const { keys } = charts[0].figure;
+  // A timeline shows its keys as boxes, and has their names beside its rows.
+  const keyed = (charts.find(({ figure }) => figure.kind !== 'timeline') ?? charts[0]).figure;
+  const { keys } = keyed;
+  const withoutKeys = 'oneLegend' in article.dataset;
   const boxes = [...article.querySelectorAll('input')];
   const zoomOut = find(article, '.zoom-out');
   const stack = find(article, '.stack');
   let stacked = false;
-  let span: View['span'];
+  const [from, to] = article.dataset.span?.split(' ').map(Number) ?? [];
+  let span: View['span'] = to ? [from, to] : undefined;
+  let width = 0;
   const view = (): View => ({
     span,
     stacked,
@@ -37,8 +45,10 @@ function setUpCharts(article: HTMLElement): void {
   });
 
   function redraw(): void {
+    width = article.clientWidth;
+    zoomOut.hidden = !span;
     for (const { element, figure } of charts) {
-      const drawing = draw(document, figure, view(), true);
+      const drawing = draw(document, figure, { ...view(), width, withoutKeys }, true);
       watchPointer(drawing, find(document, '#tooltip'), 'endNs' in figure ? zoom : undefined);
       for (const entry of drawing.svg.querySelectorAll<SVGElement>('[data-key]')) {
         entry.addEventListener('click', () => boxes[Number(entry.dataset.key)].click());
@@ -50,12 +60,12 @@ function setUpCharts(article: HTMLElement): void {
   function zoom(to?: View['span']): void {
     if (to === span) return;
     span = to;
-    zoomOut.hidden = !span;
     redraw();
   }
 
+  const swatches = drawSwatches(document, keyed);
   boxes.forEach((box, key) => {
-    box.style.accentColor = colourOf(keys[key]);
+    box.after(swatches[key]);
     box.addEventListener('change', redraw);
   });
   stack.addEventListener('click', () => {
@@ -66,18 +76,24 @@ function setUpCharts(article: HTMLElement): void {
   zoomOut.addEventListener('click', () => zoom());
   for (const { element, figure } of charts) {
     find(element, '.chart').addEventListener('dblclick', () => zoom());
-    find(element, '.save-svg').addEventListener('click', () =>
-      download(`${figure.id}.svg`, 'image/svg+xml', svgFile(document, figure, view())),
-    );
+    saveOn(find(element, '.save-svg'), figure.id, () => svgFile(document, figure, view()));
+    saveOn(find(element, '.save-column'), `${figure.id}-column`, () => paperFile(document, figure, view()));
   }
+  saveOn(find(article, '.save-legend'), 'legend', () => legendFile(document, keyed, view()));
   redraw();
+  // A redraw changes the height, which must not happen inside the observer.
+  new ResizeObserver(() => requestAnimationFrame(() => article.clientWidth !== width && redraw())).observe(article);
 }
 
 find(document, '#save-markdown').addEventListener('click', () =>
   download('summary.md', 'text/markdown', JSON.parse(find(document, 'script.markdown').textContent)),
 );
+// A finger leaves a tooltip where it was.
+window.addEventListener('scroll', () => {
+  if (matchMedia('(hover: none)').matches) find(document, '#tooltip').hidden = true;
+});
 // Paper cannot be unfolded.
 window.addEventListener('beforeprint', () => {
   for (const details of document.querySelectorAll('details')) details.open = true;
 });
-document.querySelectorAll('article').forEach(setUpCharts);
+document.querySelectorAll<HTMLElement>('.drawn').forEach(setUpCharts);

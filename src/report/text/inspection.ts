@@ -8,6 +8,7 @@ import {
   printable,
 } from '../../common/format.js';
 import type { Inspection } from '../../run/inspect.js';
+import { labelsOf } from '../flow-labels.js';
 import { describeLocal } from '../tables.js';
 import { fitColumns, wrap } from './layout.js';
 
@@ -16,6 +17,12 @@ export function textInspection(inspection: Inspection, width = Infinity): string
   if (input.packets === 0) return `${printable(title)}: no packets\n`;
   const meanRate = (bytes: number): string => (input.activeNs > 0 ? formatRate((bytes * 8e9) / input.activeNs) : '-');
   const mean = input.activeNs > 0 ? `, ${meanRate(input.bytes)} on average while active` : '';
+  const about = new Map(
+    [...labelsOf(flows, inspection.hosts)].map(([name, label]) => {
+      const words = label.replace(/[()]/g, '').split(' ');
+      return [name, words.filter((word) => !name.includes(word)).join(' ')];
+    }),
+  );
   const table = (heading: string, rows: Inspection['flows'] = []): string[] => {
     const total = rows.reduce((sum, { bytes }) => sum + bytes, 0);
     const cells = rows.map(({ name, packets, bytes }) => [
@@ -26,9 +33,11 @@ export function textInspection(inspection: Inspection, width = Infinity): string
       packets > 0 ? formatBytes(Math.round(bytes / packets)) : '-',
       meanRate(bytes),
     ]);
-    return rows.length > 0
-      ? fitColumns([[heading, 'packets', 'bytes', 'share', 'mean size', 'mean rate'], ...cells], width)
-      : [];
+    const all = [[heading, 'packets', 'bytes', 'share', 'mean size', 'mean rate'], ...cells];
+    // Rules and expectations need the name, so what the capture tells goes beside it.
+    const told = all.map((row) => (rows === flows && about.size > 0 ? [...row, about.get(row[0]) ?? ''] : row));
+    if (told[0] !== all[0]) told[0] = [...all[0], 'service and host'];
+    return rows.length > 0 ? fitColumns(told, width) : [];
   };
   const note = (text: string | false | undefined): string[] => (text ? wrap(text, width) : []);
   const used = interfaces

@@ -1,8 +1,25 @@
 import { printable } from '../../common/format.js';
+import type { Table } from '../chapter.js';
 
 type Rows = readonly (readonly string[] | string)[];
 
 const GAP = 2;
+const NOTE_WIDTH = 100;
+
+/** A table and its notes, with its names to the left. */
+export function tableLines({ headings, nameColumns, rows, notes }: Table, width: number): string[] {
+  const all = [headings, ...rows];
+  const widthOf = (column: number): number =>
+    all.reduce((most, row) => (typeof row === 'string' ? most : Math.max(most, row[column].length)), 0);
+  const widths = headings.slice(0, nameColumns).map((_, column) => widthOf(column));
+  const padded = all.map((row) =>
+    typeof row === 'string' ? row : row.map((cell, column) => cell.padEnd(widths[column] ?? 0)),
+  );
+  return [
+    ...fitColumns(padded, width, nameColumns),
+    ...notes.flatMap((note) => wrap(note, Math.min(width, NOTE_WIDTH))),
+  ];
+}
 
 /** As `alignColumns`, within `width`. Columns that do not fit go on in another table below, so no figure is ever cut. */
 export function fitColumns(all: Rows, width: number, nameColumns = 1): string[] {

@@ -5,11 +5,7 @@ import type { Timeline } from '../../engine/measures/timeline.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { RunResult } from '../../run/result.js';
 import { axisTime } from '../steps.js';
-
-export interface Grid {
-  readonly columns: number;
-  readonly columnNs: number;
-}
+import type { Grid } from './grid.js';
 
 /** For each column, the parts of its time that some flows held the link, and had packets at it. */
 export class Occupancy {
@@ -27,7 +23,7 @@ export class Occupancy {
     for (const slice of timeline.slices) {
       if (slice.flow === flow) this.spread(this.held, axis(slice.fromNs), axis(slice.toNs), 1);
     }
-    for (const { flow: owner, arrivalNs, finishNs = arrivalNs } of timeline.packets) {
+    for (const { flow: owner, arrivalNs, dropped, finishNs = dropped ? arrivalNs : run.endNs } of timeline.packets) {
       if (owner === flow) this.spread(this.backlogged, axis(arrivalNs), axis(finishNs), 1);
     }
   }
@@ -44,8 +40,16 @@ export class Occupancy {
     });
   }
 
+  /** What a link whose rate varies could carry, as a part of the most in any step. */
+  addCapacity({ series: { stepNs, capacityBytes = [] } }: RunResult): void {
+    const most = Math.max(1, ...capacityBytes);
+    capacityBytes.forEach((bytes, step) => {
+      this.spread(this.held, step * stepNs, (step + 1) * stepNs, bytes / most);
+    });
+  }
+
   private spread(parts: Float64Array, fromNs: number, toNs: number, level: number): void {
-    const [from, to] = [fromNs / this.grid.columnNs, toNs / this.grid.columnNs];
+    const [from, to] = [fromNs, toNs].map((ns) => Math.max(0, ns - this.grid.fromNs) / this.grid.columnNs);
     for (let column = Math.floor(from); column < Math.min(to, parts.length); column++) {
       parts[column] += level * (Math.min(to, column + 1) - Math.max(from, column));
     }

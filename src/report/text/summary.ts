@@ -1,16 +1,20 @@
 import { counted } from '../../common/format.js';
+import type { Interval } from '../../common/stored.js';
 import type { Result } from '../../run/result.js';
 import { findings, timing } from '../findings.js';
+import { labelled } from '../flow-labels.js';
 import { groupTable } from '../group-table.js';
+import { isRealTime, jobTable } from '../jobs.js';
 import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../tables.js';
 import { hasClasses, treeTable } from '../tree-table.js';
 import { isGrouped, linksOf, type Way } from '../ways.js';
-import { fitColumns, wrap } from './layout.js';
+import { fitColumns, tableLines, wrap } from './layout.js';
 import { picture } from './picture.js';
 
 const WIDTH = 100;
 const MOST_FLOWS = 16;
 const MOST_MEMBERS = 32;
+const MOST_JOB_ROWS = 40;
 
 function runTable(result: Result, width: number): string[] {
   const columns = runColumns(result.runs);
@@ -24,7 +28,7 @@ function runTable(result: Result, width: number): string[] {
 function flowTable(result: Way, width: number): string[] {
   const { runs, direction } = result;
   const columns = flowColumns(result);
-  const groups = flowGroups(runs, MOST_FLOWS);
+  const groups = flowGroups(runs, MOST_FLOWS, result);
   const lines = fitColumns(
     [
       [direction ? `flow, ${direction}` : 'flow', ...columns.map(({ heading }) => heading)],
@@ -56,16 +60,25 @@ function treeLines(way: Way, width: number): string[] {
 
 /**
  * A result for a terminal of this `width`. Grouped, it fits one screen and opens with the findings. Otherwise they come
- * last, where the eye rests when the output stops.
+ * last, where the eye rests when the output stops. Under rm and edf the schedule and its jobs come first.
  */
-export function textSummary(result: Result, width = Infinity): string {
+export function textSummary(stored: Result, width = Infinity, zoom?: Interval): string {
+  const result = labelled(stored);
   const paragraphs = (texts: readonly string[]): string[] =>
     texts.flatMap((text) => wrap(text, Math.min(width, WIDTH), '  '));
   const found = paragraphs(findings(result).map((finding) => `- ${finding}`));
+  const ways = linksOf(result).filter(({ input }) => input.packets > 0);
+  const hasJobs = result.runs.some(isRealTime);
+  const schedules = (): string[][] =>
+    ways.flatMap((way) => [
+      picture(way, width, zoom),
+      ...jobTable(way, MOST_JOB_ROWS, zoom).map((table) => tableLines(table, width)),
+    ]);
   const byFlow = (): string[][] =>
-    linksOf(result)
-      .filter(({ input }) => input.packets > 0)
-      .flatMap((way) => [hasClasses(way) ? treeLines(way, width) : flowTable(way, width), picture(way, width)]);
+    ways.flatMap((way) => [
+      hasClasses(way) ? treeLines(way, width) : flowTable(way, width),
+      hasJobs ? [] : picture(way, width, zoom),
+    ]);
   const timed = paragraphs(timing(result));
   const body = (): string[][] =>
     isGrouped(result)
@@ -79,7 +92,9 @@ export function textSummary(result: Result, width = Infinity): string {
       : [...byFlow(), runTable(result, width), timed, found];
   const sections = [
     wrap(`${result.title}: ${describeSetup(result)}`, Math.min(width, WIDTH)),
-    ...(result.input.packets > 0 ? body() : [found]),
+    ...(result.input.packets > 0
+      ? [...(hasJobs || (zoom && isGrouped(result)) ? schedules() : []), ...body()]
+      : [found]),
     result.expectations.flatMap(({ passed, text }) =>
       wrap(`${passed ? 'ok    ' : 'FAILED'}  ${text}`, width, ' '.repeat(8)),
     ),
