@@ -118,7 +118,7 @@ export async function sweep(input: string | SweepInput, options: SweepOptions = 
 
 /** Draws results, or the files that hold them. Resolves to the paths written. */
 export async function report(results: readonly (StoredResult | string)[], paths: ReportPaths): Promise<string[]> {
-  checkKeys('report', paths, ['report', 'markdown', 'svg']);
+  checkKeys('report', paths, ['report', 'markdown', 'svg', 'width', 'zoom', 'measure']);
   if (results.length === 0) throw new InputError('report() was given no results; pass a list of one or more');
   const [{ checkResult, loadResult }, { saveReport }] = await Promise.all([
     import('./files/load-result.js'),

@@ -92,7 +92,15 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
     }
   }
   if (traffic && !scenario.react) warnOfOpenLoop(traffic, runs, warn);
-  return study.result(plan, runs, { mode: 'run', name: traffic?.name, files: traffic?.files, local, leftOut });
+  const hostNames = traffic?.trace.hostNames;
+  return study.result(plan, runs, {
+    mode: 'run',
+    name: traffic?.name,
+    files: traffic?.files,
+    local,
+    leftOut,
+    hostNames,
+  });
 }
 
 async function drive(rig: Rig, feed: Feed, label: string, { onProgress }: ReplayOptions): Promise<RunResult> {

@@ -209,7 +209,8 @@ export class Link {
     this.sending.start = resumed ? resumed.start : now;
     this.sending.from = now;
     this.sending.lead = packets.tag(packet) - (scheduler.virtualTime ?? now);
-    this.sending.finish = this.wire.send(resumed ? resumed.unsentBytes : packets.bytes(packet), now);
+    const exactBytes = this.hasNotes ? packets.notes.get(packet)?.exactBytes : undefined;
+    this.sending.finish = this.wire.send(resumed ? resumed.unsentBytes : (exactBytes ?? packets.bytes(packet)), now);
     this.nextEventAt = this.preemptive ? Math.min(this.sending.finish, scheduler.wakeAt) : this.sending.finish;
   }
 

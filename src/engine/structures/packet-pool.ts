@@ -11,6 +11,9 @@ export interface PacketNote {
   readonly deadline?: number;
   /** The size that a server is told, if it may be above the actual one. */
   readonly declaredBytes?: number;
+  readonly declaredNs?: number;
+  /** Of work that was given as time: the bytes for which it holds the link, which need not be whole. */
+  readonly exactBytes?: number;
 }
 
 // A packet is 32 bytes, two doubles and four integers, so that a deep backlog costs one cache miss a packet.

@@ -3,7 +3,7 @@ import { basename, extname, join } from 'node:path';
 import { counted } from '../../common/format.js';
 import { whole } from '../../common/values.js';
 import { jsonPieces } from '../../report/json.js';
-import { sweepCsv } from '../../report/sweep-csv.js';
+import { differencesCsv, sweepCsv } from '../../report/sweep-csv.js';
 import { textSweep } from '../../report/text/sweep.js';
 import type { Cell, SweepResult } from '../../run/sweep-result.js';
 import { type Document, override } from '../../scenario/document.js';
@@ -78,7 +78,8 @@ export async function sweepAction(file: string, options: Options): Promise<void>
   const json = shard ? shardPath(folder, shard) : join(folder, 'results.json');
   const [csv, report] = [join(folder, 'results.csv'), options.report ?? join(folder, 'report.html')];
   const inputs = new Set(sweep.cells.flatMap(({ spec, files }) => [spec.input, ...files.map(({ path }) => path)]));
-  checkOutputs([json, csv, report], [file, ...inputs]);
+  const differences = join(folder, 'differences.csv');
+  checkOutputs([json, csv, differences, report], [file, ...inputs]);
 
   const onProgress = (done: number, total: number): void => showProgress(`${done} of ${total} cells`, done / total);
   if (isLab && !options.merge) say('running programs in the lab, one cell at a time');
@@ -88,12 +89,13 @@ export async function sweepAction(file: string, options: Options): Promise<void>
   writeWhole(json, `${[...jsonPieces(result)].join('')}\n`);
   if (!shard) {
     writeWhole(csv, sweepCsv(result));
+    writeWhole(differences, differencesCsv(result));
     await saveReport([result], { report });
   }
   process.exitCode = review(result, environmentFault);
   if (options.json) await printJson(result);
   else if (!shard) await print(textSweep(result, terminalWidth()));
   say(
-    `wrote ${shard ? json : `${csv}, ${json} and ${report}`}${reused > 0 ? `; ${counted(reused, 'cell')} had been done before` : ''}`,
+    `wrote ${shard ? json : `${csv}, ${differences}, ${json} and ${report}`}${reused > 0 ? `; ${counted(reused, 'cell')} had been done before` : ''}`,
   );
 }

@@ -104,7 +104,7 @@ function combinations(axes: readonly Step[][]): Step[][] {
 function findInputs({ inputs }: SweepData, document: Document, cwd: string, outFolder: string): string[] {
   const isOurs = (path: string): boolean =>
     resolve(cwd, path) === resolve(document.file ?? '') ||
-    /^(results\.(csv|json)|report\.html|shard-\d+-of-\d+\.json|cells.\w+\.json)$/.test(
+    /^(results\.(csv|json)|differences\.csv|report\.html|shard-\d+-of-\d+\.json|cells.\w+\.json)$/.test(
       relative(outFolder, resolve(cwd, path)),
     );
   const found = inputs.flatMap((pattern, index) => {

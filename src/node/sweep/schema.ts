@@ -1,7 +1,8 @@
 // The schema of sweep files. docs/sweep.schema.json is generated from it.
 import * as z from 'zod';
 import { LIMITS } from '../../common/limits.js';
-import { flag, formatVersion, map, oneOrMore, text, whole } from '../../common/values.js';
+import { flag, formatVersion, map, oneOrMore, text, whole, word } from '../../common/values.js';
+import { SWEEP_READINGS } from '../../run/sweep-result.js';
 
 /** Scenario values by their dotted keys. The scenario's schema checks them, cell by cell. */
 const settings = z.record(z.string(), z.unknown(), 'this must be a map from scenario keys to values');
@@ -31,6 +32,12 @@ export const sweepSchema = map({
     .default(1)
     .describe('A list of seeds, or N for the seeds 1 to N'),
   flow: text.optional().describe('Take delay, starvation, drops and misses from this flow, and not from all together'),
+  measure: word(
+    SWEEP_READINGS.map(({ name }) => name),
+    'measure',
+  )
+    .optional()
+    .describe('What the findings are about, and what schedulers are compared by'),
 }).meta({ title: 'fairlink sweep' });
 
 export type SweepInput = z.input<typeof sweepSchema>;

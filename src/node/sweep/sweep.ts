@@ -9,7 +9,7 @@ import type { Document } from '../../scenario/document.js';
 import { catalogWith } from '../plugins/load.js';
 import { hasRoomForThreads } from '../threads/room.js';
 import { type Attempt, failedAttempt, runCell } from './cell.js';
-import { summarizeCells } from './estimates.js';
+import { pairCells, summarizeCells } from './estimates.js';
 import { type Grid, gridOf } from './grid.js';
 import { hashOf, type IdentifiedCell, identify } from './identity.js';
 import { CellStore } from './store.js';
@@ -129,6 +129,7 @@ export function resultOf(
     shard,
     cells,
     summary: summarizeCells(cells),
+    differences: pairCells(cells),
     provenance: {
       fairlink: VERSION,
       sweep: document.data,
