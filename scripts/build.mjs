@@ -1,8 +1,9 @@
-// Builds dist/: the command, the library, worker threads, browser scripts and type declarations.
+// Builds dist/: the command, the library, worker threads, browser scripts, the playground and type declarations.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
+import { bundlePlayground, writePlayground } from './playground.mjs';
 
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 // Every run loads these, and as hundreds of separate files they would take longer than a small run itself.
@@ -48,7 +49,9 @@ const bundles = await Promise.all([
     ),
   }),
   build({ ...common, entryPoints: entries('.browser.ts'), format: 'iife', target: 'es2022', minify: true }),
+  bundlePlayground(),
 ]);
+writePlayground(bundles.at(-1), licences(bundles.slice(1)));
 writeFileSync('dist/THIRD-PARTY-LICENSES.txt', licences(bundles).join('\n\n'));
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly', '--noCheck'], {
   stdio: 'inherit',
