@@ -49,11 +49,12 @@ function but(held: readonly FlowState[], reason: string): string {
 }
 
 function tbs(step: Won): string {
-  const { atNs, winner, rival, isTie } = step;
+  const { atNs, winner, rival } = step;
   const lead = ({ clock = 0 }: FlowState): number => Math.round(clock - atNs);
   if (!rival && lead(winner) > 0)
     return `${ALONE}, and tbs does not mind that its clock is ${time(lead(winner))} ahead of real time`;
-  const isBehind = rival && !isTie && lead(rival) > Math.max(0, lead(winner));
+  // The rival's clock is the cause only if it alone, with no packet added, is past the winner's deadline.
+  const isBehind = rival && lead(rival) > 0 && (rival.clock ?? 0) >= (winner.deadline ?? 0);
   return byDeadline(step) + (isBehind ? `, whose clock has run ${time(lead(rival))} ahead of real time` : '');
 }
 
@@ -144,10 +145,6 @@ type Column = readonly [heading: string, value: keyof FlowState, show: (value: n
 
 const DEADLINE: Column = ['head deadline', 'deadline', time];
 const CLOCKS: Column[] = [['clock', 'clock', time], DEADLINE];
-const TAGS: Column[] = [
-  ['clock (start tag)', 'clock', time],
-  ['head deadline (finish tag)', 'deadline', time],
-];
 const ARRIVAL: Column = ['head arrived', 'arrival', time];
 const PRIORITY: Column = ['priority', 'priority', String];
 const JOB: Column[] = [
@@ -166,9 +163,9 @@ const COLUMNS: Record<Rule, Column[]> = {
   tbs: [...CLOCKS, ...SERVICE],
   cus: [...CLOCKS, ...SERVICE],
   'cus-background': [...CLOCKS, ...SERVICE],
-  wfq: [...TAGS, ...SERVICE],
-  'wf2q+': [...TAGS, ...SERVICE],
-  stfq: [...TAGS, ...SERVICE],
+  wfq: [...CLOCKS, ...SERVICE],
+  'wf2q+': [...CLOCKS, ...SERVICE],
+  stfq: [...CLOCKS, ...SERVICE],
   drr: [['deficit', 'deficitBytes', size], ['head size', 'headBytes', size], ...SERVICE],
   // The fluid shares by reservations, which rm and edf do not go by.
   rm: [PRIORITY, DEADLINE, ...JOB],
@@ -190,7 +187,9 @@ export function tableOf({ flows, unlisted, virtualTime }: Step, rule: Rule | und
       ...columns.map(([, field, show]) => (flow[field] === undefined ? '-' : show(Number(flow[field])))),
     ]),
     notes: [
-      ...(virtualTime === undefined ? [] : [`Virtual time is ${time(virtualTime)}.`]),
+      ...(virtualTime === undefined
+        ? []
+        : [`Start and finish tags, in virtual time, which is now ${time(virtualTime)}.`]),
       ...(unlisted > 0 ? [`Packets also wait in ${counted(unlisted, 'other flow')}.`] : []),
     ],
   };

@@ -230,6 +230,8 @@ test('a shared link brings the scenario back, and markup in it stays text everyw
   await shows('[role=alert]', MARKUP);
   expect(await page.locator('img:not(.cm-widgetBuffer)').count()).toBe(0);
 
+  await follow('['.repeat(20_000));
+  await shows('[role=alert]', 'Correct the YAML');
   await load('#<img src=x onerror=alert(3)>');
   await shows('[role=alert]', 'damaged');
   await shows('.findings', 'starved for 20 ms');

@@ -49,7 +49,7 @@ test('the late joiner shows where TBS and CUS part, and why "early" starves', as
   ]);
   expect(at('wfq', 40)).toMatchObject({
     sentence: '"early" sends: its finish tag, 84 ms, ties with that of "late", and its packet came first.',
-    notes: ['Virtual time is 80 ms.'],
+    notes: ['Start and finish tags, in virtual time, which is now 80 ms.'],
   });
   expect(at('tbs', 120).sentence).toBe('The link idles: no packet is waiting.');
 });

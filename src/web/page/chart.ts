@@ -92,7 +92,7 @@ export class Chart {
     canvas.replaceChildren(this.drawing.svg);
     byId('tooltip').hidden = true;
     if (this.markNs !== undefined) this.mark(this.markNs);
-    this.caption.textContent = figure.caption + (isAlongTime ? ' Drag across time to zoom.' : '');
+    refill(this.caption, [element('span', {}, figure.caption + (isAlongTime ? ' Drag across time to zoom.' : ''))]);
     this.zoomOut.hidden = !span || !isAlongTime;
     this.showControls(figure);
   }
@@ -103,13 +103,13 @@ export class Chart {
         this.chosenId = id;
         this.redraw();
       });
-      return Object.assign(choice, { ariaPressed: String(id === figure.id) });
+      return Object.assign(choice, { value: id, ariaPressed: String(id === figure.id) });
     });
     refill(this.picker, choices);
     const toggles = figure.keys.map(({ name }) =>
       Object.assign(
         button(shorten(name, 60), () => this.toggle(name)),
-        { ariaPressed: String(!this.hidden.has(name)) },
+        { value: name, ariaPressed: String(!this.hidden.has(name)) },
       ),
     );
     refill(this.keys, toggles);

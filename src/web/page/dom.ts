@@ -19,9 +19,14 @@ export function button(label: string, onclick: () => void): HTMLButtonElement {
   return element('button', { type: 'button', onclick }, label);
 }
 
-/** Replaces the children of `parent`, and keeps the keyboard's place among them. */
+/**
+ * Replaces the children of `parent`, and keeps the keyboard's place among them. Children that look the same stay, to
+ * spare a moving slider their layout; so two that look the same must do the same.
+ */
 export function refill(parent: HTMLElement, children: readonly HTMLElement[]): void {
-  const focused = [...parent.children].indexOf(document.activeElement as Element);
+  const old = [...parent.children];
+  if (old.length === children.length && old.every((each, index) => each.isEqualNode(children[index]))) return;
+  const focused = old.indexOf(document.activeElement as Element);
   parent.replaceChildren(...children);
   children[focused]?.focus();
 }

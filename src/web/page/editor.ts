@@ -85,7 +85,7 @@ export class Editor {
   /** Starts afresh, with nothing to undo. */
   open(text: string): void {
     const extensions = [
-      ...[lineNumbers(), EditorView.lineWrapping, history(), bracketMatching(), yaml(), syntaxHighlighting(COLOURS)],
+      ...[lineNumbers(), EditorView.lineWrapping, history(), bracketMatching(), syntaxHighlighting(COLOURS)],
       autocompletion({ override: [(context) => this.complete(context)], icons: false }),
       // Tab is taken only while a completion shows, so the keyboard can always leave.
       keymap.of([{ key: 'Tab', run: acceptCompletion }, ...defaultKeymap, ...historyKeymap, ...foldKeymap]),
@@ -96,7 +96,12 @@ export class Editor {
       EditorView.domEventHandlers({ drop: ({ dataTransfer }) => Boolean(dataTransfer?.files.length) }),
       EditorView.updateListener.of(({ docChanged }) => docChanged && this.onChange(this.isTyped)),
     ];
-    this.view.setState(EditorState.create({ doc: text, extensions }));
+    try {
+      this.view.setState(EditorState.create({ doc: text, extensions: [extensions, yaml()] }));
+    } catch {
+      // Brackets that nest thousands deep overflow the highlighter's stack. The run will say what is wrong.
+      this.view.setState(EditorState.create({ doc: text, extensions }));
+    }
     // The page shows the description above the editor already.
     const [from, to] = LONG_DESCRIPTION.exec(this.text)?.indices?.[1] ?? [];
     if (from && to) this.view.dispatch({ effects: foldEffect.of({ from, to }) });

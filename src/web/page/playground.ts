@@ -3,12 +3,13 @@ import { parseDocument } from 'yaml';
 import { InputError } from '../../common/errors.js';
 import { fileName } from '../../common/format.js';
 import { page } from '../../report/html/page.js';
+import { shorten } from '../../report/text/layout.js';
 import { explanationOf } from '../explanation.js';
 import { type Knob, knobsOf } from '../knobs.js';
 import { fragmentOf, sourceIn } from '../link.js';
 import type { Defaults, Outcome, Success } from '../messages.js';
 import { cargo, unpacked } from './cargo.js';
-import { byId, download, element } from './dom.js';
+import { byId, download, element, refill } from './dom.js';
 import { Editor } from './editor.js';
 import { sourceFor, watchForFiles } from './files.js';
 import { type Entry, entryOf, Gallery } from './gallery.js';
@@ -128,7 +129,10 @@ export class Playground {
     byId('sliders').inert = parsed.errors.length > 0;
     if (parsed.errors.length > 0 && this.success) return;
     const paragraphs = explanationOf(text.slice(0, MOST_PARSED), parsed.contents);
-    byId('explanation').replaceChildren(...paragraphs.map((paragraph) => element('p', {}, paragraph)));
+    refill(
+      byId('explanation'),
+      paragraphs.map((paragraph) => element('p', {}, paragraph)),
+    );
     this.knobs = knobsOf(text, parsed.contents, this.success?.defaults ?? NO_DEFAULTS);
     this.sliders.show(this.knobs);
   }
@@ -183,7 +187,7 @@ export class Playground {
     );
     if (hasNewDefaults) this.readText();
     const [chapter] = outcome.report.chapters;
-    byId('setup').textContent = `${chapter.title}. ${chapter.setup}`;
+    byId('setup').textContent = `${shorten(chapter.title, 200)}. ${chapter.setup}`;
     if (!this.isStepping) this.results.show(chapter);
     else if (outcome.schedule) this.steps.show(outcome);
   }
@@ -196,7 +200,10 @@ export class Playground {
     }
     if (this.success && !isStepping) this.results.show(this.success.report.chapters[0]);
     else if (this.success?.schedule) this.steps.show(this.success);
-    else void this.run();
+    else {
+      this.status.stale(true);
+      void this.run();
+    }
   }
 
   private async take(files: readonly File[]): Promise<void> {

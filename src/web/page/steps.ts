@@ -10,6 +10,9 @@ import { sentenceOf, tableOf } from '../step-words.js';
 import { Chart } from './chart.js';
 import { button, byId, element, refill } from './dom.js';
 
+/** Longer names need the whole width for their table. */
+const SHORT_NAME = 14;
+
 const time = (ns: number): string => formatExactly(ns, 'ns');
 
 /** The runs side by side at one instant, which moves from each choice of any of them to the next. */
@@ -51,7 +54,7 @@ export class StepsView {
 
   reset(): void {
     [this.atNs, this.owed, this.outcome] = [0, 0, undefined];
-    this.choice.value = '';
+    [this.choice.value, this.goTo.value] = ['', ''];
     this.chart.reset();
   }
 
@@ -66,7 +69,12 @@ export class StepsView {
     this.chart.show(alongTime.toSorted((a, b) => +(b.kind === 'timeline') - +(a.kind === 'timeline')));
     refill(
       byId('landmarks'),
-      outcome.landmarks.map(({ text, atNs }) => button(text, () => this.seek(atNs))),
+      outcome.landmarks.map(({ text, atNs }) =>
+        Object.assign(
+          button(text, () => this.seek(atNs)),
+          { value: String(atNs) },
+        ),
+      ),
     );
     this.seek(this.atNs);
     if (owed) this.move(owed);
@@ -119,6 +127,7 @@ export class StepsView {
 
 /** A run's last choice up to `atNs`. */
 function cardOf({ label, rule, steps }: SteppedRun, atNs: number, keys: readonly Key[]): HTMLElement {
+  const hasShortNames = steps.every(({ flows }) => flows.every(({ name }) => name.length <= SHORT_NAME));
   const step = steps.findLast((each) => each.atNs <= atNs);
   const isEarlier = step !== undefined && step.atNs < atNs;
   const heading = element('h3', {}, label, element('small', {}, isEarlier ? ` last chose at ${time(step.atNs)}` : ''));
@@ -133,6 +142,14 @@ function cardOf({ label, rule, steps }: SteppedRun, atNs: number, keys: readonly
     row.firstElementChild?.prepend(swatch);
     row.classList.toggle('winner', flow?.flow === step?.winner?.flow);
   });
-  const className = `choice${isEarlier ? ' earlier' : ''}${step?.untilNs === undefined ? '' : ' idle'}`;
-  return element('section', { className, ariaLabel: label }, element('div', {}, heading, sentence), state);
+  const card = element(
+    'section',
+    { className: 'choice', ariaLabel: label },
+    element('div', {}, heading, sentence),
+    state,
+  );
+  card.classList.toggle('earlier', isEarlier);
+  card.classList.toggle('idle', step?.untilNs !== undefined);
+  card.classList.toggle('beside', hasShortNames);
+  return card;
 }

@@ -47,7 +47,9 @@ export class Workbench {
   async run(job: Job, onProgress: OnProgress): Promise<Outcome> {
     let missing: string | undefined;
     const fileAt = (path: string): File => {
-      const file = job.shipped.get(located(job.path, path)) ?? job.dropped.get(fileName(path));
+      const [shipped, dropped] = [job.shipped.get(located(job.path, path)), job.dropped.get(fileName(path))];
+      // A file of the user's may have the name of a shipped one. Only shipped scenarios are in a folder.
+      const file = job.path.includes('/') ? (shipped ?? dropped) : (dropped ?? shipped);
       if (file) return file;
       missing = fileName(path);
       throw new InputError(`cannot read ${path}: this page does not have it; drop the file here, or use Open file`);
