@@ -170,7 +170,7 @@ test('the editor completes from the schema, and lets Tab leave', async () => {
   await page.keyboard.type('overb');
   await page.getByRole('option', { name: 'overbook' }).click();
   await page.keyboard.press('Tab');
-  expect(await page.locator('.cm-focused').count()).toBe(0);
+  expect(await page.locator('.cm-editor:focus-within').count()).toBe(0);
   expect(await saved('Save scenario')).toContain('\noverbook: ');
 });
 
