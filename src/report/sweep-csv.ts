@@ -1,5 +1,5 @@
 import { csvText } from '../common/format.js';
-import { readingsOf, type SweepResult } from '../run/sweep-result.js';
+import { readingsOf, SWEEP_READINGS, type SweepResult } from '../run/sweep-result.js';
 import { bareLabel } from '../run/variants.js';
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);

@@ -33,7 +33,8 @@ export function focusOf({ provenance, summary }: SweepResult, measure?: SweepRea
   const chosen = measure ?? SWEEP_READINGS.find(({ name }) => name.toLowerCase() === `${file.measure}`.toLowerCase());
   const isRealTime = summary.length > 0 && summary.every(({ label }) => /^(rm|edf)([/ ]|$)/.test(label));
   const names = isRealTime ? OF_DEADLINES : flow === undefined ? OF_FAIRNESS : OF_A_FLOW;
-  const leading = chosen ? [chosen] : names.map(sweepReading);
+  const ofTcp = summary.some(({ estimates }) => estimates.goodputBps) ? ['goodput'] : [];
+  const leading = chosen ? [chosen] : [...ofTcp, ...names].map(sweepReading);
   const meaningless = isRealTime ? ['unfairness', 'starvation', 'jain'] : [];
   const others = SWEEP_READINGS.filter((each) => !leading.includes(each) && !meaningless.includes(each.name));
   return { flow, isChosen: (chosen ?? flow) !== undefined, leading, measures: [...leading, ...others] };

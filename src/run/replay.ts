@@ -32,6 +32,8 @@ export interface ReplayOptions {
   readonly platform?: Platform;
   /** Offers another thread for the meters of runs of so many packets. */
   meterThread?(packets: number): Promise<((setup: RunSetup) => Metering) | undefined>;
+  /** Is shown each rig before it runs. */
+  onRig?(rig: Rig, plan: LinkPlan): void;
   /** `fraction` runs from 0 to 1 in each stage, or is undefined if the end is not known. */
   readonly onProgress?: (stage: string, fraction: number | undefined) => void;
 }
@@ -74,6 +76,7 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
       });
       rig.link.mostWaiting = Math.min(Math.max(LIMITS.backlog, capturedPackets), LIMITS.capturedBacklog);
       if (workload.flows.some((flow) => flow.backlogged)) rig.link.port = new Refill(workload, rig.link, groupOfFlow);
+      options.onRig?.(rig, link);
       return rig;
     };
     try {

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../support/cli.js';
 
 /** Each folder of src may import only from those before it. */
-const LAYERS = ['common', 'engine', 'input', 'scenario', 'run', 'report', 'node'];
+const LAYERS = ['common', 'engine', 'input', 'scenario', 'run', 'report', 'node', 'web'];
 
 const SRC = join(ROOT, 'src');
 const layerOf = (path) => relative(SRC, path).split(sep)[0];

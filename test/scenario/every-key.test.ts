@@ -88,6 +88,7 @@ const TRIALS = {
   ),
   'link.load': [2, { 'link.rate': undefined }],
   title: ['Mine'],
+  description: ['Why'],
   local: ['10.0.0.1', TWO_WAY],
   'reverse.rate': ['1mbit'],
   'reverse.delay': ['1ms'],
@@ -173,15 +174,17 @@ function scenarioOf({ clock, ...settings }, path) {
   return { ...scenario, flows: [scenario.flows, { ...CLOCK, ...clock }] };
 }
 
-const studyOf = (data, adapt = (scenario) => scenario) => new Study(adapt(parseScenario(withFileAccess(documentOf(data)))));
+const studyOf = (data, adapt = (scenario) => scenario) =>
+  new Study(adapt(parseScenario(withFileAccess(documentOf(data)))));
 const planned = (command, adapt) => (data) => {
   const study = studyOf(data, adapt);
   study.begin(command, command === 'live');
   return { plan: planLive(study), warnings: study.warnings };
 };
 /** What does not depend on the clock. */
-const steady = ({ title, input, expectations, warnings, runs }) => ({
+const steady = ({ title, description, input, expectations, warnings, runs }) => ({
   title,
+  description,
   input,
   expected: expectations.length,
   outputs: runs[0].live.programs?.map(({ output }) => output),

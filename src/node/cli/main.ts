@@ -8,6 +8,7 @@ import { inspectCommand } from './inspect.js';
 import { labCommand } from './lab.js';
 import { liveCommand } from './live.js';
 import { planCommand } from './plan.js';
+import { playgroundCommand } from './playground.js';
 import { reportCommand } from './report.js';
 import { runCommand } from './run.js';
 import { sweepCommand } from './sweep.js';
@@ -22,6 +23,7 @@ Examples:
   fairlink inspect trace.pcap                         list a capture's flows
   fairlink lab scenarios/lab/late-joiner.yaml         compare them on real TCP, between throw-away namespaces
   fairlink exec --rate 1mbit -- curl example.com      put any program behind a slow link
+  fairlink playground                                 move sliders and step through schedules in a browser
   fairlink run --help                                 the options of one command
 
 Exit status: 0 done, 1 an expectation failed, 2 bad input or usage, 3 a fault of the environment.`;
@@ -54,6 +56,7 @@ const commands = [
   sweepCommand,
   reportCommand,
   tcCommand,
+  playgroundCommand,
 ];
 for (const command of commands) program.addCommand(command.copyInheritedSettings(program));
 

@@ -1,5 +1,6 @@
-import { InputError, type Warn } from '../../common/errors.js';
+import type { Warn } from '../../common/errors.js';
 import type { ByteSource } from '../../input/byte-source.js';
+import { GZIP_CUT, gzipDamage } from '../../input/compression/gzip-faults.js';
 
 /** Deflate expands at most a thousandfold, so this also bounds what one step can produce. */
 const STEP_BYTES = 1 << 15;
@@ -33,6 +34,6 @@ export async function* gunzip(source: ByteSource, warnOfCut: Warn): AsyncGenerat
   yield* inflated;
   const error = failure ?? stream.errored;
   if (!error) return;
-  if ('code' in error && error.code === 'Z_BUF_ERROR') warnOfCut('the gzip data is cut off; it is used up to the cut');
-  else throw new InputError(`the gzip data is damaged (${error.message}); get a fresh copy of the file`);
+  if ('code' in error && error.code === 'Z_BUF_ERROR') warnOfCut(GZIP_CUT);
+  else throw gzipDamage(error.message);
 }

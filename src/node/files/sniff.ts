@@ -1,7 +1,6 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { HEAD_BYTES } from '../../input/byte-source.js';
-import { identify } from '../../input/capture/formats.js';
-import { findCsvHeader, headLines, lacksHeader } from '../../input/csv/header.js';
+import { startsLikeTrace } from '../../input/sniff.js';
 import { onFile } from './file-errors.js';
 
 function readHead(path: string): Uint8Array {
@@ -22,8 +21,5 @@ export function looksLikeTrace(path: string): boolean {
   if (path === '-') return true;
   const stats = onFile('read', path, () => statSync(path));
   if (!stats.isFile() && !stats.isDirectory()) return true;
-  const head = onFile('read', path, () => readHead(path));
-  if (identify(head)) return true;
-  const lines = headLines(head);
-  return lines.some((line) => line.includes('\0')) || lacksHeader(lines) || findCsvHeader(lines) !== undefined;
+  return startsLikeTrace(onFile('read', path, () => readHead(path)));
 }
