@@ -3,8 +3,9 @@ description: |
   Rules sort a real capture into classes. The first rule that matches wins, and what matches none is "other".
 
   Voice and ping get small reservations of their own, and no longer wait behind the TCP transfers.
-link: { rate: 4mbit }
+link: { rate: 4mbit, buffer: 100p }
 capture: ../pcaps/mixed.pcap
+react: true
 schedulers: [fifo, wfq]
 flows:
   - { name: voice, rate: 300kbit, match: { proto: udp, dport: 5004 } }

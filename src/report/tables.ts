@@ -29,10 +29,13 @@ const OF_FAIRNESS = ['unfairness', 'starvation', 'jain', 'guaranteeViolations'];
 function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): string {
   const size = ({ packets, bytes }: BufferSize = {}, what: string): string | false =>
     (packets ?? bytes) !== undefined && `${packets ? counted(packets, 'packet') : formatBytes(bytes ?? 0)} ${what}`;
+  const { varying, rateBps } = link;
+  const rate = formatRate(varying?.trace ? varying.meanBps : rateBps);
   const details = [
     link.rateChosen && `rate chosen from the traffic; set it with --${option}`,
-    link.varying &&
-      (link.varying.trace ? `varying as in ${fileName(link.varying.trace)}` : 'at first; it changes in steps'),
+    varying &&
+      (varying.trace ? `on average, varying as in ${fileName(varying.trace)}` : 'at first; it changes in steps'),
+    rate !== formatRate(rateBps) && `reservations divide ${formatRate(rateBps)}`,
     link.preemptive && 'preemptive',
     link.overbooked && 'overbooked',
     link.overheadBytes !== 0 && `${link.overheadBytes} B overhead`,
@@ -46,7 +49,7 @@ function describeLink(link: LinkResult, option: string, hasOneQueue: boolean): s
     link.jitterNs && `${formatTime(link.jitterNs)} jitter`,
     link.loss > 0 && `${formatPercent(link.loss)} loss${link.lossBurst ? ` in bursts of ${link.lossBurst}` : ''}`,
   ].filter(Boolean);
-  return `${formatRate(link.rateBps)}${option === 'rate' ? '' : ` ${option}`}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
+  return `${rate}${option === 'rate' ? '' : ` ${option}`}${details.length > 0 ? ` (${details.join(', ')})` : ''}`;
 }
 
 export function describeLocal({ addresses, chosen }: { addresses: readonly string[]; chosen: boolean }): string {
@@ -69,11 +72,18 @@ export function describeSetup(result: Result): string {
   const on = links
     ? list(DIRECTIONS.map((way) => describeLink(links[way], way, hasOneQueue)))
     : `a link of ${describeLink(link, 'rate', hasOneQueue)}`;
+  const most = (key: 'addedDelayNs' | 'addedLoss'): number =>
+    runs.reduce((all, run) => run.flows.reduce((largest, flow) => Math.max(largest, flow[key] ?? 0), all), 0);
+  const added = [
+    most('addedDelayNs') > 0 && `${formatTime(most('addedDelayNs'))} of propagation on top of the delays shown`,
+    most('addedLoss') > 0 && `${formatPercent(most('addedLoss'))} loss`,
+  ].filter((text) => text !== false);
+  const ofFlows = added.length > 0 ? `. Flows have up to ${list(added)}` : '';
   const side = local?.addresses.length ? `. Local is ${describeLocal(local)}` : '';
   const leftOut = input.leftOut?.packets
     ? `; left out ${counted(input.leftOut.packets, 'packet')} going neither up nor down`
     : '';
-  return `${traffic}, on ${on}${result.react ? ', with TCP that reacts' : ''}${side}${leftOut}`;
+  return `${traffic}, on ${on}${result.react ? ', with TCP that reacts' : ''}${ofFlows}${side}${leftOut}`;
 }
 
 /** The columns that the catalog's readings have in one table. */

@@ -61,8 +61,8 @@ const link = z.object({
   rateBps: amount.positive(),
   /** Whether the rate was worked out from the traffic, and not given. */
   rateChosen: z.boolean(),
-  /** Present if the rate varies. `shortfallNs` is the most that the link falls behind `rateBps`, or null if without end. */
-  varying: z.object({ trace: z.string().optional(), shortfallNs: amount.nullable() }).optional(),
+  /** Present if the rate varies. `meanBps` is that in the long run. `shortfallNs` is the most that the link falls behind `rateBps`, or null if without end. */
+  varying: z.object({ trace: z.string().optional(), meanBps: amount, shortfallNs: amount.nullable() }).optional(),
   preemptive: z.boolean(),
   overheadBytes: signed,
   mpuBytes: amount.optional(),

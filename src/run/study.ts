@@ -1,10 +1,10 @@
 import type { Warn } from '../common/errors.js';
-import { fileName } from '../common/format.js';
+import { fileName, formatRate } from '../common/format.js';
 import { type HashedFile, roundNs } from '../common/stored.js';
 import { RESULT_VERSION, VERSION } from '../common/version.js';
 import { AQMS, Catalog } from '../engine/catalog.js';
 import { DISCIPLINES } from '../engine/disciplines.js';
-import { capacityOf } from '../engine/link/capacity.js';
+import { capacityOf, meanRateOf } from '../engine/link/capacity.js';
 import type { HostNames } from '../input/names/host-names.js';
 import { override } from '../scenario/document.js';
 import { type LinkData, rateOf } from '../scenario/links.js';
@@ -57,6 +57,17 @@ export class Study {
     const names = [...this.variants, ...this.scenario.members].flatMap(({ scheduler }) => scheduler ?? []);
     const running = [...new Set(names)].map((name) => this.catalog.get(name));
     const runs = (name: string): boolean => running.some((each) => each.name === name || !DISCIPLINES.includes(each));
+    for (const { link, direction } of waysOf(this.scenario)) {
+      const mean = link.traced && meanRateOf(link.traced);
+      if (!mean || Math.abs((link.rate ?? mean) / mean - 1) < 1e-6) continue;
+      const place = this.scenario.document.place([
+        direction && this.scenario[direction]?.rate ? direction : 'link',
+        'rate',
+      ]);
+      this.warn(
+        `${place}: this is only what reservations divide; the link follows its trace, whose mean is ${formatRate(mean)}`,
+      );
+    }
     warnOfUnusedKeys(this.scenario, { command, readsCapture, runs }, this.warn);
   }
 
@@ -126,7 +137,7 @@ export class Study {
 }
 
 function describeLink({ link, overbooked }: LinkPlan, written: LinkData): LinkResult {
-  const shortfallNs = capacityOf(link)?.shortfallNs();
+  const shortfallNs = capacityOf(link)?.shortfallNs() ?? 0;
   const {
     rate,
     preemptive = false,
@@ -148,8 +159,12 @@ function describeLink({ link, overbooked }: LinkPlan, written: LinkData): LinkRe
   return {
     rateBps: rate,
     rateChosen: rateOf(written) === undefined,
-    ...(shortfallNs !== undefined && {
-      varying: { trace: written.trace, shortfallNs: shortfallNs < Infinity ? roundNs(shortfallNs) : null },
+    ...(link.profile && {
+      varying: {
+        trace: written.trace,
+        meanBps: meanRateOf(link.profile),
+        shortfallNs: shortfallNs < Infinity ? roundNs(shortfallNs) : null,
+      },
     }),
     preemptive,
     overheadBytes: overhead,

@@ -66,9 +66,9 @@ test('the first screen says who waits, how long, and what would help', () => {
   const screen = stdout.split('\n').slice(0, 24).join(' ').replace(/\s+/g, ' ');
   expect(screen).toContain('Local is 192.168.0.0/16 (worked out');
   expect(screen).toContain(
-    'Up, at 1 Mbit/s: interactive traffic suffers under droptail: the p99 delay of calls, dns, terminal and web is 906 ms to 1.04 s. Under wfq it is 12.7 ms to 15.8 ms',
+    'Up, at 1 Mbit/s: interactive traffic suffers under droptail: the p99 delay of calls, dns, terminal and web is 906 ms to 1.04 s. Under fq_codel it is 12.7 ms to 15.4 ms',
   );
-  expect(stderr).toBe('');
+  expect(stderr).toMatch(/^warning: office.pcap: under droptail \w+, recorded TCP .*add --react\n$/);
   expect(fairlink(['run', OFFICE, '--up', '100mbit', '--down', '100mbit']).stdout).toContain('does not suffer');
 });
 
@@ -215,11 +215,16 @@ test.for([
 ])('many flows in "other" draw a warning: %j', async ([settings, warning]) => {
   const scenario = { capture: OFFICE, link: { rate: '4mbit' }, schedulers: 'wfq', ...settings };
   expect((await run(scenario)).warnings).toContainEqual(expect.stringMatching(warning));
-  expect((await run({ ...scenario, top: 'all' })).warnings).toEqual([expect.stringContaining('both directions')]);
+  expect((await run({ ...scenario, top: 'all' })).warnings).toEqual([
+    expect.stringContaining('both directions'),
+    expect.stringContaining('--react'),
+  ]);
 });
 
-test('a capture of one direction draws no warning', async () => {
-  expect((await run({ capture: join(ROOT, 'pcaps/mixed.pcap'), schedulers: 'fifo' })).warnings).toEqual([]);
+test('a capture of one direction, on a link that suits it, draws no warning', async () => {
+  expect(
+    (await run({ capture: join(ROOT, 'pcaps/mixed.pcap'), link: { rate: '1gbit' }, schedulers: 'fifo' })).warnings,
+  ).toEqual([]);
 });
 
 test('inspect shows directions and kinds', () => {

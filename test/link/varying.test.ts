@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { capacityOf } from '../../src/engine/link/capacity.js';
 import { Fifo } from '../../src/engine/schedulers/fifo.js';
-import { run } from '../../src/index.js';
+import { run, sweep } from '../../src/index.js';
 import { parseRateTrace } from '../../src/input/rate-trace.js';
 import { fairlink, fairlinkJson, ROOT, scratch } from '../support/cli.js';
 import { burst, MS, readCsv, runOne, vectors } from '../support/scenarios.js';
@@ -141,6 +141,33 @@ test("each link has its own trace, an option's path is from the working folder, 
     path: 'scenarios/traces/cellular.trace',
     sha256: expect.stringMatching(/^\w{64}$/),
   });
+});
+
+test('a rate beside a trace is not taken for the speed of the link', () => {
+  const { stdout, stderr } = fairlink(['run', 'scenarios/late-joiner.yaml', '--trace', scratch({ t: '2\n' })('t')]);
+  expect(stderr).toContain('only what reservations divide; the link follows its trace, whose mean is 6.02 Mbit/s');
+  expect(stdout.replace(/\s+/g, ' ')).toContain(
+    '6.02 Mbit/s (on average, varying as in t, reservations divide 4 Mbit/s)',
+  );
+});
+
+test("a sweep's traces are found from its own folder", async () => {
+  const inputs = [join(ROOT, 'pcaps/ipv6.pcap')];
+  const path = scratch({
+    'grid.json': { inputs, schedulers: ['fifo'], vary: { 'link.trace': ['a', 'b'] } },
+    a: '1\n',
+    b: '2\n',
+  });
+  const { cells } = await sweep(path('grid.json'), { jobs: 1 });
+  expect(cells.map(({ error, rateBps }) => error ?? rateBps)).toEqual([12_032_000, 6_016_000]);
+});
+
+test("the summary tells of a flow's own delay and loss", () => {
+  const flows = [{ ...one(burst(0, 1))[0], delay: '100ms', loss: '1%' }];
+  const { stdout } = fairlink(['run', scratch({ 's.json': { link: { rate: '1mbit' }, flows } })('s.json')]);
+  expect(stdout.replace(/\s+/g, ' ')).toContain(
+    'Flows have up to 100 ms of propagation on top of the delays shown and 1% loss',
+  );
 });
 
 test('no output replaces a trace', async () => {

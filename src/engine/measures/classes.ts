@@ -13,6 +13,9 @@ const flowFields = {
   /** The name of its class. */
   parent: z.string().optional(),
   ceilBps: amount.optional(),
+  /** Propagation delay and loss on top of the link's, its own and its classes'. */
+  addedDelayNs: amount.optional(),
+  addedLoss: amount.optional(),
   /** If it names one of its own. */
   scheduler: z.string().optional(),
 };
@@ -102,10 +105,12 @@ class ClassSums implements Meter {
     };
   }
 
-  private placeOf({ parent, ceil, own }: Member): Fields<typeof flowFields> {
+  private placeOf({ parent, ceil, own, delay, loss }: Member): Fields<typeof flowFields> {
     return {
       ...(parent !== undefined && { parent: this.classes[parent].name }),
       ...(ceil && { ceilBps: ceil }),
+      ...(delay && { addedDelayNs: delay }),
+      ...(loss && { addedLoss: loss }),
       ...(own && { scheduler: own.scheduler }),
     };
   }

@@ -128,7 +128,7 @@ function checkLive({ variants, catalog, warn }: Study, scenario: Scenario, flowR
     if (!discipline.absoluteRates || flowRate || flows.length > 0) continue;
     const problem =
       `${label} needs a reserved rate for each flow, and live flows cannot be counted beforehand; ` +
-      'declare the flows in a scenario, or give each a rate with --flow-rate';
+      'declare the flows in a scenario, or in "fairlink live" give each a rate with --flow-rate';
     // One that never idles still works, on spare capacity alone.
     if (discipline.guarantee !== 'never-idle') throw new InputError(problem);
     warn(`${problem}. Until then it shares the link by packets`);

@@ -82,7 +82,7 @@ export function gridOf(document: Document, outFolder: string): Grid {
         ...chosen.flatMap((step, axis) =>
           step.settings.map((each) => ({ ...each, owner: `the axis "${names[axis]}"` })),
         ),
-      ];
+      ].map((setting) => ({ ...setting, folder }));
       const input = isAbsolute(point.input) ? point.input : join(folder, point.input);
       return { index, point, seed, input, settings, flow: sweep.flow, lab: sweep.lab === true };
     });

@@ -1,3 +1,4 @@
+import { isAbsolute, join } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import { suggest } from '../../common/suggest.js';
 import { type Document, isRecord, type KeyPath, override, pathText } from '../../scenario/document.js';
@@ -14,6 +15,8 @@ export interface Setting {
   /** The axis or option that it belongs to. No other may change the same key, or a row's label would be false. */
   readonly owner?: string;
   readonly isOption?: boolean;
+  /** Of the sweep file, from which a path in it starts. */
+  readonly folder?: string;
 }
 
 const RIVALS = new Map([
@@ -46,7 +49,7 @@ export function applySettings(document: Document, settings: readonly Setting[]):
     document,
   );
   return settings.reduce((changed, setting) => {
-    const { key, value, origin, owner, isOption } = setting;
+    const { key, value, origin, owner, isOption, folder } = setting;
     const rival = RIVALS.get(key);
     const cleared = rival ? override(changed, rival, undefined, origin) : changed;
     const path = resolve(cleared.data, setting);
@@ -56,6 +59,10 @@ export function applySettings(document: Document, settings: readonly Setting[]):
     if (earlier)
       throw new InputError(`${origin}: ${earlier.owner} sets ${pathText(earlier.path)} already; keep one of them`);
     if (owner) owned.push({ owner, path });
+    // A trace is then found from the working directory, as an option's is.
+    if (folder && !isOption && path.at(-1) === 'trace' && typeof value === 'string') {
+      return override(cleared, path, isAbsolute(value) ? value : join(folder, value), origin, true);
+    }
     return override(cleared, path, value ?? undefined, origin, isOption);
   }, shared);
 }
