@@ -3,9 +3,8 @@ description: |
   Rules sort a real capture into classes. The first rule that matches wins, and what matches none is "other".
 
   Voice and ping get small reservations of their own, and no longer wait behind the TCP transfers.
-link: { rate: 4mbit, buffer: 100p }
+link: { rate: 4mbit }
 capture: ../pcaps/mixed.pcap
-react: true
 schedulers: [fifo, wfq]
 flows:
   - { name: voice, rate: 300kbit, match: { proto: udp, dport: 5004 } }

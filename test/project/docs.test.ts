@@ -54,6 +54,8 @@ test.for(pages)('the links of $page lead somewhere', ({ page, text }) => {
 test.for(globSync(['scenarios/**/*.yaml', '!scenarios/{lab,sweeps}'], { cwd: ROOT }))(
   '%s runs, and meets its expectations',
   (file) => {
-    expect(fairlink(['run', file])).toMatchObject({ status: 0, stderr: '' });
+    const isOpenLoop = file.endsWith('capture-classes.yaml');
+    const stderr = isOpenLoop ? expect.stringMatching(/^warning: .*add --react\n$/) : '';
+    expect(fairlink(['run', file])).toMatchObject({ status: 0, stderr });
   },
 );

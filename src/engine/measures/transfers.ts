@@ -81,7 +81,7 @@ export const transfers = measure({
       ...both(({ goodputBps }) => goodputBps),
       unit: 'bit/s',
       meaning: "TCP's data, each byte once, over the time of its transfer.",
-      column: { heading: 'goodput', of: ['runs', 'flows'], worthShowing },
+      column: { heading: 'goodput', of: ['flows'], worthShowing },
       sweep: { key: 'goodputBps', id: 'goodput', label: 'Goodput' },
     },
     completion: {
