@@ -66,7 +66,7 @@ test('the first screen says who waits, how long, and what would help', () => {
   const screen = stdout.split('\n').slice(0, 24).join(' ').replace(/\s+/g, ' ');
   expect(screen).toContain('Local is 192.168.0.0/16 (worked out');
   expect(screen).toContain(
-    'Up, at 1 Mbit/s: interactive traffic suffers under droptail: the p99 delay of calls, dns, terminal and web is 906 ms to 1.04 s. Under fq_codel it is 12.7 ms to 15.4 ms',
+    'Up, at 1 Mbit/s: interactive traffic suffers under droptail: the p99 delay of calls, dns, terminal and web is 906 ms to 1.04 s. Under wfq it is 12.7 ms to 15.8 ms',
   );
   expect(stderr).toMatch(/^warning: office.pcap: under droptail \w+, recorded TCP .*add --react\n$/);
   expect(fairlink(['run', OFFICE, '--up', '100mbit', '--down', '100mbit']).stdout).toContain('does not suffer');
