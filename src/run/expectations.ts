@@ -108,7 +108,13 @@ function judgeOne(
   const passed = value !== null && value >= (min ?? -Infinity) && value <= (max ?? Infinity);
   const bounds = [min !== undefined && `at least ${format(min)}`, max !== undefined && `at most ${format(max)}`];
   const subject = name === undefined ? measure : `${measure} of ${name}`;
-  const found = value === null ? 'has no value' : `is ${format(value)}`;
+  const missed = value === null || passed ? undefined : value > (max ?? Infinity) ? max : min;
+  // Rounding must not make a miss look like a hit.
+  const barely = value !== null && missed !== undefined && format(value) === format(missed);
+  const found =
+    value === null
+      ? 'has no value'
+      : `is ${barely ? `just ${value > missed ? 'above' : 'below'} ` : ''}${format(value)}`;
   const text = `under ${run.label}, ${subject} ${found}; expected ${bounds.filter(Boolean).join(' and ')}`;
   return { run: run.label, flow: expectation.flow, group: expectation.group, measure, value, min, max, passed, text };
 }

@@ -239,3 +239,12 @@ test.for([80, 100])('the tree is drawn within %i columns, and says where no boun
     'No guarantee applies to tbs inside classes.\nNo guarantee applies to cus and wfq in this tree.',
   );
 });
+
+test('under htb a leaf with no priority borrows first, as in Linux', async () => {
+  const flows = [
+    { name: 'plain', rate: '1mbit', ...BUSY },
+    { name: 'second', rate: '1mbit', priority: 1, ...BUSY },
+  ];
+  const rates = byName((await runOne('htb', flows, { duration: '2s' })).flows, 'backloggedBps');
+  expect(rates.plain / 7e6).toBeCloseTo(1, 1);
+});

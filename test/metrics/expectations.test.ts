@@ -109,3 +109,8 @@ test.for([
 ])('%o is refused', async ([expectation, message]) => {
   await expect(judged(expectation, onePacket)).rejects.toThrow(message);
 });
+
+test('a miss that rounds to its bound does not read as a hit', async () => {
+  const { expectations } = await judged({ maxDelay: { max: '999.99us' } }, onePacket);
+  expect(expectations[0].text).toContain('is just above 1 ms; expected at most 1 ms');
+});

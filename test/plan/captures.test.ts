@@ -11,7 +11,8 @@ import { planned } from './planning.js';
 const [office, mixed] = ['office', 'mixed'].map((name) => join(ROOT, `pcaps/${name}.pcap`));
 
 test('a bare capture with two sides gets classes, targets and a rate each way that carries its load', async () => {
-  const { plans, local, openLoopTcp } = await planned({ capture: office, schedulers: 'priority' });
+  const { plans, best, local, openLoopTcp } = await planned({ capture: office, schedulers: 'priority' });
+  expect(best.scenario.groupBy).toBe('none');
   expect({ local, openLoopTcp }).toEqual({ local: { addresses: ['192.168.0.0/16'], chosen: true }, openLoopTcp: true });
   expect(plans.map(({ direction }) => direction)).toEqual(['up', 'down']);
   for (const { rateBps, offeredBps, flows } of plans) {
@@ -110,4 +111,17 @@ test('the exit status tells no plan from bad input', { timeout: 120_000 }, () =>
     stdout: expect.stringContaining('p99Delay of a is 8 ms'),
   });
   expect(existsSync(path('a.yaml'))).toBe(false);
+});
+
+test('where TCP reacts, a list of rules without TCP keeps its guarantee', async () => {
+  const flows = [
+    { name: 'calls', match: [{ proto: 'udp' }, { proto: 'icmp' }] },
+    { name: 'mixed', match: [{ proto: 'udp' }, { port: 22 }] },
+  ];
+  const scenario = { capture: office, schedulers: 'wfq', react: true, duration: '1s', flows };
+  const { plans } = await planned(scenario, { rate: '50mbit', target: ['30ms'] });
+  expect(plans[0].flows.slice(0, 2)).toMatchObject([
+    { guaranteedBps: expect.any(Number) },
+    { guaranteedBps: null, notGuaranteed: expect.stringContaining('may hold TCP') },
+  ]);
 });

@@ -100,3 +100,8 @@ test('the commands print to stdout, read stdin, and exit 2 on bad input', () => 
   );
   expect(fairlink(['tc', 'export', 'scenarios/capture-classes.yaml'])).toMatchObject({ status: 2, stdout: '' });
 });
+
+test('the script says what is left for other packets when the reservations fill the link', () => {
+  const says = (rate) => exported(on('wfq', [port(1, { rate })])).script.includes('the reservations leave nothing');
+  expect([says('4mbit'), says('3mbit')]).toEqual([true, false]);
+});

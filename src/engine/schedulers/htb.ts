@@ -20,8 +20,8 @@ export const HTB_LEVELS = 8;
 /** Debt beyond a minute is forgiven. */
 const MOST_DEBT_NS = 60e9;
 
-/** A leaf's priority in HTB's range. As under `priority`, one without any goes last. */
-export function htbPriority(priority = Infinity): number {
+/** A leaf's priority in HTB's range. As in Linux, one without any goes first. */
+export function htbPriority(priority = 0): number {
   return Math.min(Math.max(priority, 0), PRIORITIES - 1);
 }
 

@@ -3,6 +3,7 @@
 
 import { formatTime } from '../../common/format.js';
 import type { Discipline } from '../../engine/schedulers/scheduler.js';
+import type { MatchRule } from '../../input/flows/match.js';
 import { Protocol } from '../../input/flows/protocols.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Candidate } from '../plan.js';
@@ -11,10 +12,14 @@ import type { Load } from './load.js';
 import { delayBound, tightest } from './needs.js';
 import type { Guaranteed } from './planning.js';
 
+function admitsTcp({ proto, any }: MatchRule): boolean {
+  return (proto?.includes(Protocol.tcp) ?? true) && (any?.some(admitsTcp) ?? true);
+}
+
 function obstacle({ declared, parent }: Candidate, react: boolean): string | undefined {
-  const mayBeTcp =
-    !declared || (declared.match ? (declared.match.proto?.includes(Protocol.tcp) ?? true) : declared.default);
-  if (declared?.tcp || (react && mayBeTcp)) return 'TCP in it reacts, so its arrivals depend on the link';
+  if (declared?.tcp) return 'TCP in it reacts, so its arrivals depend on the link';
+  if (react && (!declared || (declared.match ? admitsTcp(declared.match) : declared.default)))
+    return 'it may hold TCP, which reacts, so its arrivals depend on the link';
   if (parent) return 'it is inside a class';
   if (declared?.ceil) return 'it has a ceiling';
   if (declared?.scheduler) return 'it has a scheduler of its own';

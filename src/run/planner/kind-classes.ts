@@ -27,5 +27,7 @@ export function withKindClasses(document: Document): Document {
     { name: 'small', match: { proto: ['udp', 'tcp'], bytes: `0-${LARGE_PACKET_BYTES}` } },
     { name: BULK, default: true, ...(flowBy !== undefined && { flowBy }) },
   ];
-  return patched(patched(document, ['flowBy'], undefined), ['flows'], flows);
+  // Groups by kind would be a second, different set of classes in the output of the plan's scenario.
+  const ungrouped = patched(document, ['groupBy'], valueAt(document, ['groupBy']) ?? 'none');
+  return patched(patched(ungrouped, ['flowBy'], undefined), ['flows'], flows);
 }

@@ -154,7 +154,9 @@ export async function problemOf(request: Request): Promise<Problem> {
   const fixed = linkKeys(scenario).map((key, way) => (isFixed(document, key) ? loads[way].feed.line.rate : undefined));
   const added = expectationsOf(targets, scenario, loads, isBare && scenario.members.length > 0, fixed);
   if (added.length + scenario.expect.length === 0)
-    throw new InputError('--target: all flows here are bulk or backlogged; name one, as in --target bulk=1s');
+    throw new InputError(
+      '--target: every flow that has packets is bulk or backlogged; name one, as in --target bulk=1s',
+    );
   let complete = patched(
     scenario.document,
     ['expect'],

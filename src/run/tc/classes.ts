@@ -37,6 +37,8 @@ export interface TcClass {
   readonly prio: number;
   /** Its part of the link when all are busy. */
   readonly share: number;
+  /** Whether the scenario gives it no rate. */
+  readonly isUnreserved?: boolean;
   quantum?: number;
   /** Whether its share would have made a quantum below a packet. */
   isRoundedUp?: boolean;
@@ -147,6 +149,7 @@ export function classesOf(
               parent.prio + (scheduler === 'priority' ? priorities.indexOf(member?.priority ?? Infinity) : 0),
             ),
         share: (parent.share * (rates[index] ?? total)) / total,
+        isUnreserved: rates[index] === undefined,
         quantum: isHtb ? (member?.quantum ?? htbQuantum(own)) : undefined,
         choice: discipline ? choiceOf(discipline, scenario, member) : scopeOf(choice) ? choice : run,
         buffer: member?.buffer ?? parent.buffer,

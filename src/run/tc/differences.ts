@@ -56,6 +56,11 @@ export function differencesOf(root: TcClass, { link, members }: Scenario, { rule
       leaves.filter(({ isRoundedUp }) => isRoundedUp),
       (some) => `no quantum is below ${LARGEST_FRAME} bytes, so spare capacity goes to ${some} in more than proportion`,
     ),
+    of(
+      leaves.filter(({ isUnreserved }) => isUnreserved),
+      (some) =>
+        `the reservations leave nothing for packets that match no flow, so ${some} gets a thousandth of the rate, and what is spare`,
+    ),
     members.some(({ direct }) => direct) &&
       "direct packets go at the device's own speed, and do not count against the link's rate",
     of(

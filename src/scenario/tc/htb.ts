@@ -180,7 +180,7 @@ function classOf(id: number, statement: Statement, isLeaf: boolean, r2q: number 
     ceil: parent === handleOf(id) ? rate : ceil,
     burst: options.burst || options.buffer || options.maxburst || mtu || DEFAULT_BURST_BYTES,
     cburst: options.cburst || options.cbuffer || options.cmaxburst || mtu || DEFAULT_BURST_BYTES,
-    ...(isLeaf && { priority: htbPriority(options.prio ?? options.priority ?? 0), quantum }),
+    ...(isLeaf && { priority: htbPriority(options.prio ?? options.priority), quantum }),
   });
   return { id, place, rate, ceil, quantum, branch, children: [] };
 }

@@ -121,7 +121,8 @@ const netem: Filler = (holder, qdisc, site) => {
   ];
   if (unmodelled.length > 0)
     site.warn(
-      `${statement.place}: netem's ${list(unmodelled)} is left out; only a steady delay, random loss and rate are modelled`,
+      `${statement.place}: netem's ${list(unmodelled)} is left out; only its steady delay, random loss and rate are read` +
+        (jitter || loss?.isModelled === false ? '. --jitter and --loss-burst come nearest, for the whole link' : ''),
     );
   if (ns) holder.keys.delay = (holder.keys.delay ?? 0) + ns;
   if (loss?.part) holder.keys.loss = Number((1 - (1 - (holder.keys.loss ?? 0)) * (1 - loss.part)).toPrecision(12));
