@@ -43,7 +43,9 @@ export function fieldsOf({ not, any = [], ...own }: MatchRule): MatchField[] {
 }
 
 export function usesField(rules: readonly MatchRule[], ...fields: MatchField[]): boolean {
-  return rules.some((rule) => fieldsOf(rule).some((field) => fields.includes(field)));
+  const uses = (rule: MatchRule | undefined): boolean =>
+    rule !== undefined && (fields.some((field) => rule[field]) || uses(rule.not) || Boolean(rule.any?.some(uses)));
+  return rules.some(uses);
 }
 
 /** Whether a rule plainly matches every packet: it is empty, or a list with an empty one. */
