@@ -38,6 +38,8 @@ enum Mode {
 
 interface Class {
   readonly id: number;
+  /** The classes below it have the ids from its own up to this. */
+  endId: number;
   readonly parent: Class | undefined;
   /** 0 for a leaf, which has a `queue`. */
   readonly level: number;
@@ -82,6 +84,7 @@ export class Htb implements Scheduler {
       const queue = parent && queueOf(twig);
       const added: Class = {
         id: this.classes.length,
+        endId: 0,
         parent,
         level: queue ? 0 : level,
         queue,
@@ -100,10 +103,11 @@ export class Htb implements Scheduler {
       if (queue && direct) this.direct.push(queue);
       if (queue) for (const flow of leavesOf(twig)) this.leafOf.set(flow, added);
       else for (const child of twig.children) add(child, added, level - 1);
+      added.endId = this.classes.length;
     };
     add(root, undefined, top);
     this.packets = packets;
-    this.rows = Array.from({ length: (top + 1) * PRIORITIES }, () => new Round());
+    this.rows = Array.from({ length: (top + 1) * PRIORITIES }, () => new Round(this.classes));
     this.changes = new FlowHeap(this.classes.length);
     this.held = new FlowHeap(this.classes.length);
   }
@@ -201,7 +205,7 @@ export class Htb implements Scheduler {
   private roundOf({ mode, level, parent }: Class, priority: number): Round<Class> | undefined {
     if (mode === Mode.Sends) return this.rows[level * PRIORITIES + priority];
     if (mode === Mode.Waits || !parent) return undefined;
-    parent.borrowers[priority] ??= new Round();
+    parent.borrowers[priority] ??= new Round(this.classes, parent.id, parent.endId);
     return parent.borrowers[priority];
   }
 
@@ -217,7 +221,7 @@ export class Htb implements Scheduler {
     each.active &= ~(1 << priority);
     const round = this.roundOf(each, priority);
     // A borrower keeps its turn while it is away. One that sends by itself does not.
-    if (each.mode === Mode.Sends && round?.current === each) round.pass();
+    if (each.mode === Mode.Sends && round?.hasTurn(each)) round.pass();
     round?.remove(each);
     if (each.mode === Mode.Borrows && each.parent && round?.size === 0) this.deactivate(each.parent, priority);
   }

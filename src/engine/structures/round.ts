@@ -1,23 +1,64 @@
-/** Members that take turns in the order of their ids. The place in the round outlasts the member that has it. */
-export class Round<Member extends { readonly id: number }> {
-  private readonly members: Member[] = [];
-  private place = Infinity;
+const NONE = Infinity;
 
-  get size(): number {
-    return this.members.length;
+/** A set of the numbers below `capacity`: a bit for each, and above those a bit for each word that is not empty. */
+class Bits {
+  private readonly words: number[];
+  private readonly above: Bits | undefined;
+
+  constructor(capacity: number) {
+    this.words = new Array(Math.ceil(capacity / 32)).fill(0);
+    this.above = capacity > 32 ? new Bits(this.words.length) : undefined;
   }
 
-  /** The member that has the turn, unless it has left. */
-  get current(): Member | undefined {
-    const member = this.members.at(this.indexFrom(this.place));
-    return member?.id === this.place ? member : undefined;
+  add(number: number): void {
+    if (this.words[number >> 5] === 0) this.above?.add(number >> 5);
+    this.words[number >> 5] |= 1 << number;
+  }
+
+  remove(number: number): void {
+    this.words[number >> 5] &= ~(1 << number);
+    if (this.words[number >> 5] === 0) this.above?.remove(number >> 5);
+  }
+
+  /** The least that is at least `from`, or NONE. */
+  next(from: number): number {
+    const { words } = this;
+    if (from >= 32 * words.length) return NONE;
+    let word = from >> 5;
+    let bits = words[word] & (-1 << from);
+    if (bits === 0) {
+      word = this.above?.next(word + 1) ?? NONE;
+      if (word === NONE) return NONE;
+      bits = words[word];
+    }
+    return 32 * word + 31 - Math.clz32(bits & -bits);
+  }
+}
+
+/** Members that take turns in the order of their ids. The place in the round outlasts the member that has it. */
+export class Round<Member extends { readonly id: number }> {
+  size = 0;
+  /** These two count from `firstId`. */
+  private readonly present: Bits;
+  private place = NONE;
+
+  /** Those from `firstId` up to `endId` may join. */
+  constructor(
+    private readonly byId: readonly Member[],
+    private readonly firstId = 0,
+    endId = byId.length,
+  ) {
+    this.present = new Bits(endId - firstId);
+  }
+
+  hasTurn({ id }: Member): boolean {
+    return id - this.firstId === this.place;
   }
 
   /** Gives the turn to the first member from the present place on. At the end of the round there is none. */
   resume(): Member | undefined {
-    const member = this.members.at(this.indexFrom(this.place));
-    this.place = member?.id ?? Infinity;
-    return member;
+    this.place = this.present.next(this.place);
+    return this.place === NONE ? undefined : this.byId[this.firstId + this.place];
   }
 
   pass(): void {
@@ -30,21 +71,13 @@ export class Round<Member extends { readonly id: number }> {
     this.resume();
   }
 
-  add(member: Member): void {
-    this.members.splice(this.indexFrom(member.id), 0, member);
+  add({ id }: Member): void {
+    this.present.add(id - this.firstId);
+    this.size++;
   }
 
-  remove(member: Member): void {
-    this.members.splice(this.indexFrom(member.id), 1);
-  }
-
-  private indexFrom(id: number): number {
-    let [low, high] = [0, this.members.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.members[middle].id < id) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+  remove({ id }: Member): void {
+    this.present.remove(id - this.firstId);
+    this.size--;
   }
 }
