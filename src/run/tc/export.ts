@@ -7,7 +7,7 @@ import { Headers } from '../../input/flows/headers.js';
 import { fieldsOf, Matcher } from '../../input/flows/match.js';
 import { givenRate, type Scenario, waysOf } from '../../scenario/scenario.js';
 import { LARGEST_FRAME } from '../../scenario/tc/branch.js';
-import { ETHERNET_HEADER_BYTES, EVERYTHING } from '../../scenario/tc/patterns.js';
+import { ETHERNET_HEADER_BYTES, EVERYTHING, reachable } from '../../scenario/tc/patterns.js';
 import { comment } from '../../scenario/tc/print.js';
 import { rateText, timeText } from '../../scenario/tc/units.js';
 import type { DeviceChoice } from '../../scenario/tc/ways.js';
@@ -16,7 +16,7 @@ import type { Study } from '../study.js';
 import type { Variant } from '../variants.js';
 import { type ClassTree, classesOf, IGNORES_FLOWS, type TcClass } from './classes.js';
 import { classesIn, differencesOf } from './differences.js';
-import { matchText, or, reachable, type Step, stepsOf } from './filters.js';
+import { bounded, inTurn, matchText, type Step, stepsOf } from './filters.js';
 
 const LONGEST_DEVICE_NAME = 15;
 const QUEUE_PACKETS = 1000;
@@ -204,15 +204,18 @@ function filtersOf(
     return { rule, place, minor: minorOf(owner) };
   });
   const rest: Step = { pattern: EVERYTHING, minor: minorOf(undefined) };
-  const lists = ([4, 6] as const).map((version) => ({
-    version,
-    steps: reachable(
-      real.reduceRight(
-        (later, { rule, place, minor }) => at(place, () => or(stepsOf(rule, version, minor), later)),
-        [rest],
-      ),
-    ),
-  }));
+  const lists = ([4, 6] as const).map((version) => {
+    let count = 0;
+    const own = real.map(({ rule, place, minor }) =>
+      at(place, () => {
+        const steps = stepsOf(rule, version, minor);
+        count += steps.length;
+        return bounded(steps, count);
+      }),
+    );
+    const steps = inTurn([...own, [rest]], (list, work) => at(real[list]?.place ?? '', work));
+    return { version, steps: reachable(steps) };
+  });
   const fallback = lists[0].steps.at(-1)?.minor ?? 0;
   const notIp = real.find(({ rule }) => new Matcher(rule).matches(new Headers()))?.minor ?? minorOf(undefined);
 

@@ -7,7 +7,6 @@ import type { MatchRule, Range } from '../../input/flows/match.js';
 import { hasPorts, Protocol } from '../../input/flows/protocols.js';
 import {
   addressOf,
-  covers,
   EVERYTHING,
   FIELDS,
   type Field,
@@ -37,7 +36,7 @@ export interface Step {
 
 const PASS: Step = { pattern: EVERYTHING, minor: undefined };
 
-function bounded<Item>(items: Item[], count = items.length): Item[] {
+export function bounded<Item>(items: Item[], count = items.length): Item[] {
   if (count <= MOST_FILTERS) return items;
   throw new InputError(
     `with this rule there would be over ${formatCount(MOST_FILTERS)} u32 filters; use fewer lists, ranges and "not"`,
@@ -86,17 +85,6 @@ function patternsOf(rule: MatchRule, version: Version): Pattern[] {
   );
 }
 
-/** Hands the packets of the chosen steps to other steps. */
-function expand(steps: readonly Step[], isChosen: (step: Step) => boolean, next: readonly Step[]): Step[] {
-  const total = steps.some(isChosen) ? [...next, PASS] : [];
-  let count = 0;
-  return steps.flatMap((step) => {
-    const made = isChosen(step) ? within(total, step.pattern) : [step];
-    count += made.length;
-    return bounded(made, count);
-  });
-}
-
 /** Without the steps that pass on packets which no later step would take. */
 function tidy(steps: readonly Step[]): Step[] {
   const taking: Pattern[] = [];
@@ -109,31 +97,52 @@ function tidy(steps: readonly Step[]): Step[] {
 }
 
 const passes = ({ minor }: Step): boolean => minor === undefined;
-const and = (first: Step[], second: Step[]): Step[] => tidy(expand(first, (step) => !passes(step), second));
-export const or = (first: Step[], second: Step[]): Step[] => bounded([...expand(first, passes, second), ...second]);
+
+/** Hands the packets that the first steps take to the second. */
+function and(first: readonly Step[], second: readonly Step[]): Step[] {
+  const total = [...second, PASS];
+  let count = 0;
+  return tidy(
+    first.flatMap((step) => {
+      const made = passes(step) ? [step] : within(total, step.pattern);
+      count += made.length;
+      return bounded(made, count);
+    }),
+  );
+}
+
+/** Lists of steps as one: what a list passes on goes to those after it. `blame` runs the work for the list of that number. */
+export function inTurn(lists: readonly Step[][], blame = (_list: number, work: () => void): void => work()): Step[] {
+  const steps = lists.flat();
+  const overlapping = steps.some(passes) ? overlapFinder(steps.map(({ pattern }) => pattern)) : () => [];
+  const made = steps.map((step) => [step]);
+  let [end, count] = [steps.length, 0];
+  const settle = (index: number): void => {
+    const { pattern } = steps[index];
+    if (passes(steps[index])) {
+      const later = overlapping(pattern, (other) => other >= end);
+      made[index] = within([...later.flatMap((other) => made[other]), PASS], pattern);
+    }
+    count += made[index].length;
+    bounded(made[index], count);
+  };
+  for (let list = lists.length - 1; list >= 0; end -= lists[list--].length) {
+    blame(list, () => {
+      for (let index = end - lists[list].length; index < end; index++) settle(index);
+    });
+  }
+  return made.flat();
+}
 
 export function stepsOf(rule: MatchRule, version: Version, minor: number): Step[] {
   let steps: Step[] = bounded(patternsOf(rule, version)).map((pattern) => ({ pattern, minor }));
-  if (rule.any)
-    steps = and(
-      steps,
-      rule.any.map((each) => stepsOf(each, version, minor)).reduceRight((rest, first) => or(first, rest), []),
-    );
+  if (rule.any) steps = and(steps, inTurn(rule.any.map((each) => stepsOf(each, version, minor))));
   if (!rule.not) return steps;
   const opposite = [...stepsOf(rule.not, version, minor), PASS].map((step) => ({
     ...step,
     minor: passes(step) ? minor : undefined,
   }));
   return and(steps, opposite);
-}
-
-/** Without the steps that an earlier one hides. */
-export function reachable(steps: readonly Step[]): Step[] {
-  const overlapping = overlapFinder(steps.map(({ pattern }) => pattern));
-  return steps.filter(
-    ({ pattern }, index) =>
-      !overlapping(pattern).some((other) => other < index && covers(steps[other].pattern, pattern)),
-  );
 }
 
 export function matchText(pattern: Pattern, version: Version): string {

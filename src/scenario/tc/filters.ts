@@ -65,6 +65,9 @@ export class Filters {
   private readonly tables = new Map<number, Table>();
   private freeTable = FIRST_TABLE;
   private steps = 0;
+  /** Where the search for a free node id of a bucket goes on, and a parent's next free preference. A deletion voids both. */
+  private readonly takenNodes = new Map<ReadonlyMap<number, Selector>, number>();
+  private readonly freePreferences = new Map<ReadonlyMap<number, Group>, number>();
 
   constructor(
     private readonly qdisc: Qdisc,
@@ -120,12 +123,10 @@ export class Filters {
 
   private add(statement: Statement, groups: Map<number, Group>): void {
     const { place, kind, verb } = statement;
-    const preference =
-      statement.preference ||
-      [...groups.keys()].reduce(
-        (least, each) => (each >= 0x8000 ? Math.min(least, each - 1) : least),
-        FIRST_PREFERENCE,
-      );
+    const below = (least: number, taken: number): number => (taken >= 0x8000 ? Math.min(least, taken - 1) : least);
+    const free = this.freePreferences.get(groups) ?? [...groups.keys()].reduce(below, FIRST_PREFERENCE);
+    const preference = statement.preference || free;
+    this.freePreferences.set(groups, below(free, preference));
     const group = groups.get(preference) ?? { first: statement, selectors: [] };
     groups.set(preference, group);
     if (group.first.kind !== kind || protocolOf(group.first) !== protocolOf(statement)) {
@@ -142,6 +143,8 @@ export class Filters {
   }
 
   private delete({ preference, id, kind }: Statement, groups: Map<number, Group>): void {
+    this.takenNodes.clear();
+    this.freePreferences.clear();
     if (!preference) groups.clear();
     else if (id === undefined) groups.delete(preference);
     else if (kind === 'u32') {
@@ -194,12 +197,23 @@ export class Filters {
     if (bucket >= table.divisor)
       throw new InputError(`the table has no bucket ${bucket.toString(16)}, which is hexadecimal; raise its divisor`);
     const nodes = table.buckets.get(bucket) ?? new Map<number, Selector>();
-    const node = ownNode || selector.order || freeNode(nodes);
+    const node = ownNode || selector.order || this.freeNode(nodes);
     const old = nodes.get(node);
     if (old && verb === 'add')
       throw new InputError(`${old.place} has this handle already; choose another, or use "replace"`);
     // The kernel keeps the matches of a filter that is changed.
     table.buckets.set(bucket, nodes.set(node, old && verb !== 'shown' ? { ...selector, keys: old.keys } : selector));
+  }
+
+  /** The kernel counts up from 800, then from 1, and gives the last id to all that are left. */
+  private freeNode(nodes: ReadonlyMap<number, Selector>): number {
+    for (let count = this.takenNodes.get(nodes) ?? 0; nodes.size < LAST_NODE && count < LAST_NODE; count++) {
+      const node = 1 + ((FIRST_NODE - 1 + count) % LAST_NODE);
+      if (nodes.has(node)) continue;
+      this.takenNodes.set(nodes, count);
+      return node;
+    }
+    return nodes.size + 1;
   }
 
   /** An fw filter with no handle takes a mark for a class id. */
@@ -277,15 +291,6 @@ export class Filters {
       ...(typeof readable === 'string' ? this.leaveOut(place, readable) : [{ pattern: readable, also, selector }]),
     ];
   }
-}
-
-/** The kernel counts up from 800, then from 1, and gives the last id to all that are left. */
-function freeNode(nodes: ReadonlyMap<number, Selector>): number {
-  for (let count = 0; nodes.size < LAST_NODE && count < LAST_NODE; count++) {
-    const node = 1 + ((FIRST_NODE - 1 + count) % LAST_NODE);
-    if (!nodes.has(node)) return node;
-  }
-  return nodes.size + 1;
 }
 
 const isInReach = ({ firstBit, bits, mask }: Key): boolean =>

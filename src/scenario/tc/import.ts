@@ -1,7 +1,7 @@
 // From a Linux traffic-control configuration to the text of a scenario.
 
 import { at, InputError, type Warn } from '../../common/errors.js';
-import { fileName, formatBytes, formatRate, list } from '../../common/format.js';
+import { fileName, formatBytes, formatCount, formatRate, list } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { parseRate } from '../../common/units.js';
 import { DIRECTIONS } from '../../engine/link/settings.js';
@@ -11,8 +11,9 @@ import { validate } from '../validate.js';
 import { type Branch, isTotal, type Routes } from './branch.js';
 import { readCommands } from './commands.js';
 import { devicesOf } from './devices.js';
+import { overlapFinder, reachable } from './patterns.js';
 import { comment, flowLines, inline, someOf } from './print.js';
-import { type Condition, contested, matchOf } from './rules.js';
+import { type Condition, matchOf } from './rules.js';
 import { shellCommands, tracedCommands } from './shell.js';
 import { isShown, readShown, UNNAMED } from './show.js';
 import { rateText, tcId, tcNumber, timeText } from './units.js';
@@ -22,6 +23,8 @@ import type { Statement } from './words.js';
 const LEAST_DEVICE_RATE = 1e9;
 /** With more exclusions than this in their rules, classes are put in the order of their filters. */
 const FEW_EXCLUSIONS = 1000;
+/** So many would not fit in a scenario file. */
+const MOST_EXCLUSIONS = 1_000_000;
 
 export interface Source {
   readonly file: string;
@@ -183,19 +186,38 @@ function checkDepth({ children, places }: Branch, depth: number): void {
 const leavesOf = (branch: Branch): Branch[] =>
   branch.children.length > 0 ? branch.children.flatMap(leavesOf) : [branch];
 
-/** A rule need exclude only the earlier filters that overlap it and whose flows are tried after its own. */
+type Contest = [route: Routes[number], rivals: Condition[]];
+
+/** A rule need exclude only the earlier filters that overlap it and whose flows are tried after its own. Absent past `most` of those. */
+function contestsOf(top: Branch, routes: Routes, most: number): Contest[] | undefined {
+  const overlapping = overlapFinder(routes.map(({ pattern }) => pattern));
+  const rankOf = new Map(leavesOf(top).map((leaf, rank) => [leaf, rank]));
+  const ranks = routes.map(({ to }) => rankOf.get(to) ?? 0);
+  const contests: Contest[] = [];
+  let [exclusions, highest] = [0, 0];
+  for (const [index, route] of routes.entries()) {
+    const isRival = (other: number): boolean => other < index && ranks[other] > ranks[index];
+    const rivals = ranks[index] < highest ? overlapping(route.pattern, isRival) : [];
+    highest = Math.max(highest, ranks[index]);
+    exclusions += rivals.length;
+    if (exclusions > most) return undefined;
+    contests.push([route, rivals.map((other) => routes[other])]);
+  }
+  return contests;
+}
+
 function addRules(top: Branch, routes: Routes, warn: Warn): void {
   const last = routes[routes.length - 1];
-  const contests = contested(routes.slice(0, -1));
-  const excluding = (): typeof contests => {
-    const ranks = new Map(leavesOf(top).map((leaf, rank) => [leaf, rank]));
-    const rankOf = (leaf: Branch): number => ranks.get(leaf) ?? 0;
-    return contests.map(([route, rivals]) => [route, rivals.filter(({ to }) => rankOf(to) > rankOf(route.to))]);
-  };
-  if (excluding().reduce((sum, [, rivals]) => sum + rivals.length, 0) > FEW_EXCLUSIONS)
-    sortByFilters(top, new Map(contests.map(([{ to }], index) => [to, index])));
-  const byLeaf = new Map(leavesOf(top).map((leaf) => [leaf, [] as [Condition, Condition[]][]]));
-  for (const contest of excluding()) byLeaf.get(contest[0].to)?.push(contest);
+  const filters = reachable(routes.slice(0, -1), ({ also }) => also.length === 0);
+  let contests = contestsOf(top, filters, FEW_EXCLUSIONS);
+  if (!contests) sortByFilters(top, new Map(filters.map(({ to }, index) => [to, index])));
+  contests ??= contestsOf(top, filters, MOST_EXCLUSIONS);
+  if (!contests) {
+    const problem = `these filters overlap in over ${formatCount(MOST_EXCLUSIONS)} pairs, which rules would have to spell out`;
+    throw new InputError(`${top.places[0]}: ${problem}; put the filters of each class together, or import fewer`);
+  }
+  const byLeaf = new Map(leavesOf(top).map((leaf) => [leaf, [] as Contest[]]));
+  for (const contest of contests) byLeaf.get(contest[0].to)?.push(contest);
   for (const [leaf, own] of byLeaf) {
     if (own.length > 0) leaf.keys.match = matchOf(own);
     if (leaf === last.to) leaf.keys.default = true;

@@ -62,7 +62,7 @@ export function overlap(a: Pattern, b: Pattern): boolean {
   return ((a.value ^ b.value) & a.mask & b.mask) === 0n;
 }
 
-export function covers(wide: Pattern, narrow: Pattern): boolean {
+function covers(wide: Pattern, narrow: Pattern): boolean {
   return (wide.mask & narrow.mask) === wide.mask && (narrow.value & wide.mask) === wide.value;
 }
 
@@ -106,10 +106,29 @@ export function freeBitsOf({ mask }: Pattern, bits: number): { trailing: number;
   return { trailing: bits - end, holes };
 }
 
-/** Finds the patterns that overlap one, in a time that grows with the number of different masks. */
-export function overlapFinder(patterns: readonly Pattern[]): (pattern: Pattern) => number[] {
-  // Maps hash a bigint by its last digits alone, which are all zero here.
-  const keyOf = (bits: bigint): string => bits.toString(32);
+/** Maps hash a bigint by its last digits alone, which are all zero here. */
+const keyOf = (bits: bigint): string => bits.toString(32);
+
+/** Without the steps that an earlier one hides. `isSure` says that a step asks no more than its pattern. */
+export function reachable<Step extends { readonly pattern: Pattern }>(
+  steps: readonly Step[],
+  isSure: (step: Step) => boolean = () => true,
+): Step[] {
+  const earlier: { mask: bigint; values: Set<string> }[] = [];
+  return steps.filter((step) => {
+    const { value, mask } = step.pattern;
+    if (earlier.some((wide) => (wide.mask & mask) === wide.mask && wide.values.has(keyOf(value & wide.mask))))
+      return false;
+    if (isSure(step) && !earlier.find((each) => each.mask === mask)?.values.add(keyOf(value)))
+      earlier.push({ mask, values: new Set([keyOf(value)]) });
+    return true;
+  });
+}
+
+/** Finds, in order, the wanted patterns that overlap one. It looks once for each different mask. */
+export function overlapFinder(
+  patterns: readonly Pattern[],
+): (pattern: Pattern, isWanted: (index: number) => boolean) => number[] {
   const groupsOf = (indices: Iterable<number>, by: (pattern: Pattern) => bigint): Map<string, number[]> => {
     const groups = new Map<string, number[]>();
     for (const index of indices) {
@@ -122,14 +141,16 @@ export function overlapFinder(patterns: readonly Pattern[]): (pattern: Pattern) 
     indices,
     tables: new Map<string, Map<string, number[]>>(),
   }));
-  return (pattern) =>
-    alike.flatMap(({ indices, tables }) => {
-      if (indices.length < 8) return indices.filter((index) => overlap(patterns[index], pattern));
-      const shared = patterns[indices[0]].mask & pattern.mask;
-      const table = tables.get(keyOf(shared)) ?? groupsOf(indices, ({ value }) => value & shared);
-      tables.set(keyOf(shared), table);
-      return table.get(keyOf(pattern.value & shared)) ?? [];
-    });
+  return (pattern, isWanted) =>
+    alike
+      .flatMap(({ indices, tables }) => {
+        if (indices.length < 8) return indices.filter((index) => isWanted(index) && overlap(patterns[index], pattern));
+        const shared = patterns[indices[0]].mask & pattern.mask;
+        const table = tables.get(keyOf(shared)) ?? groupsOf(indices, ({ value }) => value & shared);
+        tables.set(keyOf(shared), table);
+        return table.get(keyOf(pattern.value & shared))?.filter(isWanted) ?? [];
+      })
+      .sort((a, b) => a - b);
 }
 
 export const addressOf = (words: readonly number[]): bigint =>

@@ -5,13 +5,11 @@ import type { Range } from '../../input/flows/match.js';
 import { hasPorts, PROTOCOL_NUMBERS, Protocol, protocolName, TcpFlag } from '../../input/flows/protocols.js';
 import type { MatchInput } from '../match-schema.js';
 import {
-  covers,
   FIELDS,
   type Field,
   type FieldName,
   freeBitsOf,
   overlap,
-  overlapFinder,
   PATTERN_BITS,
   type Pattern,
   partOf,
@@ -147,20 +145,6 @@ function tidied(field: string, values: unknown[]): unknown[] {
   const ends = values.map((value) => /^(\d+)(?:-(\d+))?$/.exec(String(value)) ?? []);
   if (!NUMERIC.includes(field) || ends.some(([whole]) => !whole)) return values;
   return rangeTexts(ends.map(([, low, high = low]) => [Number(low), Number(high)]));
-}
-
-/** The routes that an earlier one does not hide, each with the earlier ones that take some of its packets elsewhere. */
-export function contested<Target>(routes: readonly Route<Target>[]): [route: Route<Target>, rivals: Route<Target>[]][] {
-  const overlapping = overlapFinder(routes.map(({ pattern }) => pattern));
-  const isHidden: boolean[] = [];
-  return routes.flatMap((route, index) => {
-    const earlier = overlapping(route.pattern)
-      .filter((other) => other < index && !isHidden[other])
-      .sort((a, b) => a - b)
-      .map((other) => routes[other]);
-    isHidden[index] = earlier.some(({ pattern, also }) => also.length === 0 && covers(pattern, route.pattern));
-    return isHidden[index] ? [] : [[route, earlier.filter(({ to }) => to !== route.to)]];
-  });
 }
 
 /** The rules of one flow: each of its routes, but for the packets of the rivals that are given with it. */
