@@ -12,7 +12,9 @@ const LATEST_NS = 1e18;
 const FASTEST_MBIT = 1e9;
 
 function cellsOf(line: string): string[] {
-  const text = line.replaceAll('"', '');
+  const plain = /^([\d.]+)(?:[ \t]([\d.]+))?\r?$/.exec(line);
+  if (plain) return plain[2] ? [plain[1], plain[2]] : [plain[1]];
+  const text = line.replace(/#.*/, '').replaceAll('"', '');
   // Beside another separator, a comma is a decimal one.
   const hasOther = /[^,\s][\s;]+[^,\s]/.test(text);
   return (hasOther ? text.replace(/(?<=\d),(?=\d)/g, '.') : text).split(/[\s,;]+/).filter(Boolean);
@@ -25,7 +27,7 @@ export function parseRateTrace(text: string, path: string): Profile {
     throw new InputError(`${path}:${lastLine}: ${problem}`);
   };
   text.split('\n').forEach((line, index) => {
-    const cells = /^\d+$/.test(line) ? [line] : cellsOf(line.replace(/#.*/, ''));
+    const cells = cellsOf(line);
     if (cells.length === 0) return;
     const isHeading = isFirst && cells.length > 1 && cells.every((cell) => !/^[+-.]?\d/.test(cell));
     [lastLine, isFirst] = [index + 1, false];

@@ -130,7 +130,8 @@ export function assignKeys(
   };
   const assign = (key: number, flow: number): void => {
     flowOfKey[key] = flow;
-    candidates[flow] = { ...candidates[flow], bytes: candidates[flow].bytes + (keys.bytes[key] ?? 0) };
+    const { name, declared, parent, bytes } = candidates[flow];
+    candidates[flow] = { name, declared, parent, bytes: bytes + (keys.bytes[key] ?? 0) };
   };
   const heavierFirst = (a: number, b: number): number => keys.bytes[b] - keys.bytes[a] || a - b;
 

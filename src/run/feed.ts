@@ -53,8 +53,8 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
         ? Number.MAX_SAFE_INTEGER
         : census.bytes[index] + (flow.tcp?.size ?? (flow.answers ? 1 : 0)),
   }));
-  const classification = classificationOf(scenario);
-  const assigned = portion && assignKeys(scenario, classification, portion, declared);
+  const classification = portion && classificationOf(scenario);
+  const assigned = portion && classification && assignKeys(scenario, classification, portion, declared);
   const candidates = assigned?.candidates ?? [...declared, ...fillersOf(scenario, declared)];
   const withTraits = scenario.link.ecn === true || hashesTuples(scenario);
   const groups = groupsOf(scenario, declared, portion);
@@ -72,7 +72,7 @@ export function feedOf(scenario: Scenario, trace: Trace | undefined, portion: Po
   const profile = profileOf(scenario.link);
   const refills = refillBounds(workload, Math.max(rate, profile ? meanRateOf(profile) : 0));
   at(document.place(['flows']), () => checkGeneratedCount(census.packets + refills.packets));
-  if (trace && assigned)
+  if (trace && classification && assigned)
     warnOfHiddenFlows(classification, trace, assigned.hidden, (message) =>
       warn(scenario.direction ? `${scenario.direction}: ${message}` : message),
     );

@@ -103,12 +103,13 @@ export function planMembers(
         const problem = `flow "${declared.name}" has no children for ${discipline.name} to choose among`;
         throw new InputError(`${place(index, 'scheduler')}: ${problem}; give it flows or a flowBy, or use fq_codel`);
       }
-      const member = {
-        ...memberOf(children[index], above),
-        rate: own,
+      const member = memberOf(
+        children[index],
+        own,
+        above,
         parent,
-        own: discipline && choiceOf(discipline, scenario, declared),
-      };
+        discipline && choiceOf(discipline, scenario, declared),
+      );
       if (flow !== undefined) flows[flow] = member;
       if (below)
         divide(below, member, classes.push(member) - 1, discipline ? isHtb(discipline.name) : underHtb || runsHtb);
@@ -118,14 +119,37 @@ export function planMembers(
   return { flows, classes, overbooked };
 }
 
-function memberOf({ name, bytes, declared }: Claimant, above: Member | undefined): Omit<Member, 'rate'> {
-  if (!declared && !above) return { name, bytes };
+function memberOf(
+  { name, bytes, declared }: Claimant,
+  rate: number,
+  above: Member | undefined,
+  parent: number | undefined,
+  own: Member['own'],
+): Member {
+  if (!declared && !above) return { name, bytes, rate, parent, own };
   const { priority, ceil, burst, cburst, quantum, direct, periodic, buffer = above?.buffer } = declared ?? {};
   const period = periodic?.period;
   const deadline = periodic?.deadline ?? declared?.deadline ?? period ?? above?.deadline;
   const delay = (above?.delay ?? 0) + (declared?.delay ?? 0);
   const loss = eitherLoss(above?.loss, declared?.loss);
-  return { name, bytes, priority, period, deadline, ceil, burst, cburst, quantum, direct, buffer, delay, loss };
+  return {
+    name,
+    bytes,
+    rate,
+    parent,
+    own,
+    priority,
+    period,
+    deadline,
+    ceil,
+    burst,
+    cburst,
+    quantum,
+    direct,
+    buffer,
+    delay,
+    loss,
+  };
 }
 
 /** With `measured`, the flows that claim nothing share their weights of 1 in proportion to their bytes. */

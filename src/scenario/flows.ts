@@ -51,14 +51,15 @@ export function membersOf(declared: readonly FlowData[], refuse: Refuse<KeyPath>
       checkFlow(flow, parent, (key, message) => refuse([...path, key], `flow "${flow.name}" ${message}`));
       for (let copy = 1; copy <= (flow.copies ?? 1); copy++) {
         const suffix = flow.copies === undefined ? ending : `${ending}-${copy}`;
+        // After a leading spread, V8 would give each object a hidden class of its own: large, and slow to read.
         const member = {
+          path,
+          parent,
           ...flow,
           name: flow.name + suffix,
           direction: flow.direction ?? parent?.direction,
-          path,
-          parent,
         };
-        add(flow.flows ?? [], member, suffix);
+        if (flow.flows) add(flow.flows, member, suffix);
         members.push(member);
       }
     });

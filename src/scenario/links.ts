@@ -37,6 +37,16 @@ export function profileOf({ rate = 0, steps, traced }: LinkData): Profile | unde
   return { times: [0, ...steps.map(({ at }) => at)], rates: [rate, ...steps.map((step) => step.rate)] };
 }
 
+/** A document is parsed again for each trial of a plan. Its patched copies share its `read`, and so its traces. */
+const parsedTraces = new WeakMap<object, Map<string, Profile>>();
+
+function traceAt(path: string, read: (path: string) => string): Profile {
+  const parsed = parsedTraces.get(read) ?? new Map<string, Profile>();
+  const profile = parsed.get(path) ?? parseRateTrace(read(path), path);
+  parsedTraces.set(read, parsed.set(path, profile));
+  return profile;
+}
+
 export function readLinks(
   data: ScenarioData,
   document: Document,
@@ -49,7 +59,7 @@ export function readLinks(
     const path = document.optionAt?.([key, 'trace']) ? link.trace : (document.locate?.(link.trace) ?? link.trace);
     if (!document.read)
       throw new InputError(`${document.place([key, 'trace'])}: no file can be read here; give steps instead`);
-    const traced = parseRateTrace(document.read(path), path);
+    const traced = traceAt(path, document.read);
     traces.push({ path, sha256: document.hashOf?.(path) });
     return { ...link, tracePath: path, traced };
   };

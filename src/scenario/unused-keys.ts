@@ -139,15 +139,20 @@ const RULES: readonly Rule[] = [
 ];
 
 /** Where in `data` a key first stands, if it does. */
-function find(data: unknown, [step, ...rest]: readonly string[]): KeyPath | undefined {
+function find(data: unknown, steps: readonly string[], from = 0): KeyPath | undefined {
+  const step = steps.at(from);
   if (step === undefined) return data === undefined ? undefined : [];
-  const places: [PropertyKey, unknown][] =
-    step === '[]' && Array.isArray(data) ? [...data.entries()] : isRecord(data) ? [[step, data[step]]] : [];
-  for (const [key, value] of places) {
-    const path = find(value, rest);
+  if (isRecord(data)) {
+    const path = find(data[step], steps, from + 1);
+    return path && [step, ...path];
+  }
+  if (step !== '[]' || !Array.isArray(data)) return undefined;
+  for (let index = 0; index < data.length; index++) {
+    const path = find(data[index], steps, from + 1);
+    if (path) return [index, ...path];
     // What is said of a flow's key holds at any depth.
-    const deeper = path ?? (step === '[]' ? find(value, ['flows', step, ...rest]) : undefined);
-    if (deeper) return [key, ...deeper];
+    const deeper = find(data[index]?.flows, steps, from);
+    if (deeper) return [index, 'flows', ...deeper];
   }
   return undefined;
 }

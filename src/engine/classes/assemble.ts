@@ -44,14 +44,14 @@ class ManagedQueue extends Droptail {
 }
 
 export function assemble(root: Twig, run: SchedulerChoice, shop: Workshop): Scheduler {
-  const { packets, keeper, headDropper, find } = shop;
+  const { packets, link, keeper, headDropper, find } = shop;
   const standIns = new StandIns(packets);
   /** Levels at one depth have no flow in common, so they share a table. */
   const childAtDepth: Int32Array[] = [];
 
   const create = ({ scheduler, parameters }: SchedulerChoice, changes: Partial<SchedulerContext>): Scheduler => {
     const discipline = find(scheduler);
-    const made = discipline.create({ ...shop, parameters, ...changes });
+    const made = discipline.create(Object.assign({}, shop, { parameters }, changes));
     if (headDropper && !discipline.scope && !(made.peek && made.drop)) {
       const cure = 'give it peek() and drop(), or limit each flow with --buffer instead';
       throw new InputError(`${discipline.name} cannot drop queued packets, as ${headDropper} must; ${cure}`);
@@ -70,8 +70,8 @@ export function assemble(root: Twig, run: SchedulerChoice, shop: Workshop): Sche
     const ignoresFlows = scope === 'one-queue' || scope === 'own-queues';
     if (twig.flow !== undefined || (ignoresFlows && descendantsOf(twig).every(({ member }) => isPlain(member)))) {
       if (ignoresFlows) keeper.join(leavesOf(twig), scope === 'own-queues');
-      const link = shop.link && { ...shop.link, buffer: twig.member.buffer ?? shop.link.buffer };
-      if (scope === 'own-queues') return create(choice, { link });
+      if (scope === 'own-queues')
+        return create(choice, { link: link && { ...link, buffer: twig.member.buffer ?? link.buffer } });
       return headDropper && twig !== root ? new ManagedQueue(packets, keeper) : new Droptail({ packets });
     }
     if (scope === 'whole-tree') {

@@ -48,7 +48,7 @@ export function familiesOf(
       parent: twig === root ? undefined : twig.member.name,
       scheduler,
       rate: twig.member.rate,
-      children: children.map((child) => ({ ...child.member, flows: leavesOf(child) })),
+      children: children.map((child) => ({ flows: leavesOf(child), ...child.member })),
       heaviest,
       guarantee: unchecked || overbooked ? undefined : guarantee,
       unchecked,

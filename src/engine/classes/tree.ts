@@ -60,12 +60,18 @@ export function isFlat({ children }: Twig): boolean {
   return children.every(({ flow, member }) => flow !== undefined && isPlain(member));
 }
 
-export function descendantsOf({ children }: Twig): Twig[] {
-  return children.flatMap((child) => [child, ...descendantsOf(child)]);
+export function descendantsOf({ children }: Twig, found: Twig[] = []): Twig[] {
+  for (const child of children) {
+    found.push(child);
+    descendantsOf(child, found);
+  }
+  return found;
 }
 
-export function leavesOf(twig: Twig): number[] {
-  return twig.flow === undefined ? twig.children.flatMap(leavesOf) : [twig.flow];
+export function leavesOf({ flow, children }: Twig, found: number[] = []): number[] {
+  if (flow !== undefined) found.push(flow);
+  for (const child of children) leavesOf(child, found);
+  return found;
 }
 
 /** The tree without the classes that decide nothing: those whose rate is that of their only child, or the whole link's. */
@@ -91,7 +97,7 @@ function pruned(twig: Twig): Twig {
   if (twig.flow !== undefined) return twig;
   const children = twig.children.map(pruned);
   const isEmpty = children.length === 1 && addsNothing(twig.member, children[0].member.rate);
-  return isEmpty ? children[0] : { ...twig, children };
+  return isEmpty ? children[0] : { member: twig.member, children };
 }
 
 function addsNothing(member: Member, rate: number): boolean {

@@ -26,11 +26,12 @@ export abstract class Capacity {
   readonly isLumpy: boolean = false;
   protected readonly times: readonly number[];
   protected readonly periodNs: number;
+  private shortfall: number | undefined;
 
   /** `rate` is the C that reservations divide. */
   constructor(
     private readonly profile: Profile,
-    private readonly rate: number,
+    readonly rate: number,
   ) {
     this.times = profile.times;
     this.periodNs = profile.periodNs ?? Infinity;
@@ -58,13 +59,22 @@ export abstract class Capacity {
 
   /** The most that the link falls behind a constant rate C in any interval, in ns. Infinity if it does so without end. */
   shortfallNs(): number {
+    this.shortfall ??= this.findShortfall();
+    return this.shortfall;
+  }
+
+  private findShortfall(): number {
     const { times, periodNs, rate } = this;
     if (meanRateOf(this.profile) < rate * (1 - 1e-9)) return Infinity;
-    let [worst, mostAhead] = [0, 0];
-    const starts = periodNs < Infinity ? [0, periodNs, 2 * periodNs] : [0];
-    for (const time of new Set(starts.flatMap((start) => times.map((each) => start + each)))) {
-      worst = Math.max(worst, mostAhead - (this.bytesBefore(time) * nsPerByte(rate) - time));
-      mostAhead = Math.max(mostAhead, this.steadyTime(time) - time);
+    let [worst, mostAhead, last] = [0, 0, -1];
+    for (const start of periodNs < Infinity ? [0, periodNs, 2 * periodNs] : [0]) {
+      for (let index = 0; index < times.length; index++) {
+        const time = start + times[index];
+        if (time === last) continue;
+        worst = Math.max(worst, mostAhead - (this.bytesBefore(time) * nsPerByte(rate) - time));
+        mostAhead = Math.max(mostAhead, this.steadyTime(time) - time);
+        last = time;
+      }
     }
     return worst;
   }
@@ -146,7 +156,13 @@ class Chances extends Capacity {
   }
 }
 
+/** The link and several meters of every run ask for the same one, and a trace may have millions of lines. */
+const latest = new WeakMap<Profile, Capacity>();
+
 /** Absent for a link of constant rate, which is the common case and takes a shorter way. */
 export function capacityOf({ profile, rate }: { profile?: Profile; rate: number }): Capacity | undefined {
-  return profile && (profile.rates ? new Steps(profile, profile.rates, rate) : new Chances(profile, rate));
+  if (!profile) return undefined;
+  if (latest.get(profile)?.rate !== rate)
+    latest.set(profile, profile.rates ? new Steps(profile, profile.rates, rate) : new Chances(profile, rate));
+  return latest.get(profile);
 }
