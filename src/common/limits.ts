@@ -21,6 +21,9 @@ export const LIMITS = {
   capturedBacklog: 2 ** 26,
   /** Packets that the generators of one scenario release. */
   generatedPackets: 500_000_000,
+  /** Replenishments of servers' budgets in all the runs of a link; or so many for each packet, if that is more. */
+  replenishments: 20_000_000,
+  replenishmentsPerPacket: 50,
   /** Cells in one sweep. */
   sweepCells: 100_000,
   /** Bytes in a scenario or sweep file. */

@@ -4,10 +4,12 @@ import { LIMITS } from '../common/limits.js';
 import { AQMS } from '../engine/catalog.js';
 import type { Line } from '../engine/link/framing.js';
 import type { RunSetup } from '../engine/measures/measure.js';
+import type { Workload } from '../engine/traffic/workload.js';
 import type { ScenarioFlow } from '../scenario/flows.js';
 import { profileOf } from '../scenario/links.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { planMembers } from './members.js';
+import { checkReplenishments } from './replenishments.js';
 import { type PlannedServer, planServers } from './server-plan.js';
 import type { Study } from './study.js';
 import type { Variant } from './variants.js';
@@ -48,6 +50,10 @@ export interface Demand {
   readonly line: Line;
   readonly candidates: readonly Candidate[];
   readonly groups?: readonly string[];
+  /** A `Feed` has these three. Live traffic is not known beforehand. */
+  readonly workload?: Workload;
+  readonly spanNs?: number;
+  readonly mostPackets?: number;
   /** The smallest packet of a flow, where that can be known. */
   leastPacket?(flow: number): number;
 }
@@ -69,6 +75,7 @@ export function planLink(study: Study, scenario: Scenario, demand: Demand): Link
     ...variant,
     servers: planServers(scenario, line, variant, leastPacket),
   }));
+  checkReplenishments(scenario, demand, runs);
   return {
     link: { ...settings, ...line, profile: profileOf(link), overhead: line.overhead, direction, seed, aqm },
     flows,

@@ -109,7 +109,7 @@ function check(study: Study, loads: readonly Load[]): void {
   const silent = new Study(study.scenario, study.catalog);
   const links = waysOf(study.scenario).map((way, index) => {
     const { feed } = loads[index];
-    return planLink(silent, way, { ...feed, line: { ...feed.line, rate: fittingRate(way) } });
+    return planLink(silent, way, { ...feed, workload: undefined, line: { ...feed.line, rate: fittingRate(way) } });
   });
   study.plan(links);
 }
