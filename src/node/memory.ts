@@ -9,6 +9,10 @@ import { waysOf } from '../scenario/scenario.js';
 /** The heap of a flow, and of its result in each run. Both have room to collect garbage in, without which a run crawls. */
 const FLOW_BYTES = 800;
 const RESULT_BYTES = 500;
+/** A tcp flow has a sender and a receiver on top, and results twice as large. */
+const TCP_BYTES = 4000;
+/** The part of the heap that is for young objects, and for the program itself. */
+const OWN_BYTES = 64e6;
 /** What a flow takes besides, in the tables of the link and the meters. */
 const TABLE_BYTES = 1200;
 /** Fewer fit wherever Node starts. */
@@ -42,10 +46,13 @@ async function roomOfProcess(): Promise<Room> {
 }
 
 export async function checkMemory({ scenario, variants }: Study, measure = roomOfProcess): Promise<void> {
-  const flows = waysOf(scenario).reduce((sum, { members }) => sum + members.length, 0);
+  const members = waysOf(scenario).map((way) => way.members);
+  const flows = members.reduce((sum, { length }) => sum + length, 0);
   if (flows < MANY_FLOWS) return;
   const { heapBytes, totalBytes } = await measure();
-  const heapOf = (runs: number): number => flows * (FLOW_BYTES + runs * RESULT_BYTES);
+  const senders = members.reduce((sum, each) => sum + each.filter(({ tcp }) => tcp).length, 0);
+  const heapOf = (runs: number): number =>
+    OWN_BYTES + flows * FLOW_BYTES + senders * TCP_BYTES + (flows + senders) * runs * RESULT_BYTES;
   const totalOf = (runs: number): number => heapOf(runs) + flows * TABLE_BYTES;
   const fits = (runs: number): boolean => heapOf(runs) <= heapBytes && totalOf(runs) <= totalBytes;
   const runs = variants.length;

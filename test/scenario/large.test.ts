@@ -11,13 +11,16 @@ test('flows that cannot fit in memory are refused, with the cure for the limit t
   const flows = [{ name: 'f', copies: 20_000, packets: [{ at: 0, bytes: 100 }] }];
   const study = new Study(parseScenario(documentOf({ link: { rate: '1gbit' }, flows })));
   const within = (heapBytes, totalBytes) => checkMemory(study, async () => ({ heapBytes, totalBytes }));
-  await expect(within(30e6, Infinity)).rejects.toThrow(
-    /^scenario: flows: 20,000 flows under 3 schedulers need about 46 MB .*--max-old-space-size=44, or give one --scheduler/,
+  await expect(within(100e6, Infinity)).rejects.toThrow(
+    /^scenario: flows: 20,000 flows under 3 schedulers need about 110 MB .*--max-old-space-size=105, or give one --scheduler/,
   );
   await expect(within(4e9, 30e6)).rejects.toThrow(/may take 30 MB more; raise "ulimit -v" .* or make fewer flows/);
   await expect(within(4e9, 30e6)).rejects.toThrow(EnvironmentError);
-  await expect(within(50e6, 80e6)).resolves.toBeUndefined();
+  await expect(within(120e6, 140e6)).resolves.toBeUndefined();
   await expect(checkMemory(study)).resolves.toBeUndefined();
+  const senders = override(study.scenario.document, ['flows', 0, 'tcp'], { size: 1000 }, '');
+  const refusal = checkMemory(new Study(parseScenario(senders)), async () => ({ heapBytes: 120e6, totalBytes: 4e9 }));
+  await expect(refusal).rejects.toThrow(/need about 220 MB/);
 });
 
 test('a patched document does not parse its trace again, and each rate has its own shortfall', () => {
