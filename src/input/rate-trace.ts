@@ -14,7 +14,9 @@ const TIME_PREFIXES: Record<string, number> = { m: 1e-3, u: 1e-6, µ: 1e-6, n: 1
 const RATE_PREFIXES: Record<string, number> = { '': 1e-6, k: 1e-3, m: 1, g: 1e3 };
 
 function cellsOf(line: string): string[] {
-  const text = line.replaceAll('"', '');
+  const plain = /^([\d.]+)(?:[ \t]([\d.]+))?\r?$/.exec(line);
+  if (plain) return plain[2] ? [plain[1], plain[2]] : [plain[1]];
+  const text = line.replace(/#.*/, '').replaceAll('"', '');
   // Beside another separator, a comma is a decimal one.
   const hasOther = /[^,\s][\s;]+[^,\s]/.test(text);
   return (hasOther ? text.replace(/(?<=\d),(?=\d)/g, '.') : text).split(/[\s,;]+/).filter(Boolean);
@@ -40,7 +42,7 @@ export function parseRateTrace(text: string, path: string): Profile {
     throw new InputError(`${path}:${lastLine}: ${problem}`);
   };
   text.split('\n').forEach((line, index) => {
-    const cells = /^\d+$/.test(line) ? [line] : cellsOf(line.replace(/#.*/, ''));
+    const cells = cellsOf(line);
     if (cells.length === 0) return;
     const isHeading = isFirst && cells.length > 1 && cells.every((cell) => !/^[+-.]?\d/.test(cell));
     [lastLine, isFirst] = [index + 1, false];

@@ -11,6 +11,7 @@ import { Traffic } from '../run/traffic.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { openInput, type Progress } from './files/input-file.js';
 import { type RunPaths, withFiles } from './files/run-files.js';
+import { checkMemory } from './memory.js';
 import { NODE } from './platform.js';
 import { MeterThread } from './threads/meter-thread.js';
 
@@ -53,6 +54,7 @@ export async function replayToFiles(
   options: FileReplayOptions,
 ): Promise<Result> {
   const { scenario, warn } = study;
+  await checkMemory(study);
   const keepFrames = paths.some(({ write }) => write);
   const thread = new MeterThread();
   // For a large capture the thread starts now, so that it is ready when the reading is done.

@@ -35,6 +35,7 @@ export class NamedFlows implements RowFlows {
   private readonly names: string[] = [];
   private readonly matchers: Matcher[];
   private readonly ruleNames: string[];
+  private readonly firstRuleNamed: Map<string, number>;
   private readonly sizeOnly = new Headers();
   private readonly goesBySize: boolean;
   /** The rules whose own names some row has. */
@@ -47,6 +48,7 @@ export class NamedFlows implements RowFlows {
     this.matchers = options.rules.map((rule) => new Matcher(decidable(rule)));
     this.goesBySize = usesField(options.rules, 'bytes');
     this.ruleNames = options.ruleNames?.map((name) => name.normalize()) ?? [];
+    this.firstRuleNamed = new Map(this.ruleNames.map((name, rule) => [name, rule] as const).reverse());
     for (const name of this.ruleNames) this.noteSpelling(name);
   }
 
@@ -97,7 +99,7 @@ export class NamedFlows implements RowFlows {
   }
 
   private ruleOf(name: string, bytes: number): number {
-    const named = this.ruleNames.indexOf(name);
+    const named = this.firstRuleNamed.get(name) ?? -1;
     if (named >= 0) this.named.add(named);
     this.sizeOnly.wireBytes = bytes;
     return named >= 0 ? named : this.matchers.findIndex((matcher) => matcher.matches(this.sizeOnly, name));
