@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=../docs/scenario.schema.json
-#
-# How fast must this link be? `fairlink plan scenarios/planning.yaml` finds the least rate for each scheduler, and the
-# reservations, which no flow here states. The rate below is only for `fairlink run`.
-#
-# Under FIFO the link must clear a whole burst of the backup within the voice's 10 ms. The others let voice overtake it.
+description: |
+  How fast must this link be? `fairlink plan scenarios/planning.yaml` finds the least rate for each scheduler, and the
+  reservations, which no flow here states. The rate below is only for `fairlink run`.
+
+  Under FIFO the link must clear a whole burst of the backup within the voice's 10 ms. The others let voice overtake it.
 link: { rate: 100mbit }
 duration: 10s
 schedulers: [fifo, priority, tbs, cus, wfq]

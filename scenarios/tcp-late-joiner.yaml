@@ -1,9 +1,11 @@
-# The late joiner, with senders that react:  fairlink run scenarios/tcp-late-joiner.yaml
-#
-# "early" has the link to itself for two seconds, at twice its reservation, so under TBS its virtual clock is then two
-# seconds ahead. When "late" joins, "early" gets nothing until the clocks meet. Congestion control does not help: a
-# sender that gets no acknowledgements can only wait. scenarios/lab/late-joiner.yaml shows the same with real programs.
+# yaml-language-server: $schema=../docs/scenario.schema.json
 title: The late joiner with TCP
+description: |
+  The late joiner, with senders that react.
+
+  "early" has the link to itself for two seconds, at twice its reservation, so under TBS its virtual clock is then two
+  seconds ahead. When "late" joins, "early" gets nothing until the clocks meet. Congestion control does not help: a
+  sender that gets no acknowledgements can only wait. scenarios/lab/late-joiner.yaml shows the same with real programs.
 link: { rate: 10mbit, buffer: 50p }
 duration: 6s
 schedulers: [tbs, cus, wfq]

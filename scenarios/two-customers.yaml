@@ -1,11 +1,11 @@
 # yaml-language-server: $schema=../docs/scenario.schema.json
-#
-# The late joiner, one level up: TBS punishes all of a customer's flows for capacity that nobody else wanted.
-#
-# Each customer is entitled to half the link. "acme" has it all to itself for a second, and its backup takes it. When
-# "zenith" joins, TBS serves only zenith until the clocks of the two classes meet, so acme's calls stop for half a second,
-# although they never sent more than they reserved. WFQ shares the link from that moment on. CUS never let acme take more
-# than its half, and so leaves the link idle.
+description: |
+  The late joiner, one level up: TBS punishes all of a customer's flows for capacity that nobody else wanted.
+
+  Each customer is entitled to half the link. "acme" has it all to itself for a second, and its backup takes it. When
+  "zenith" joins, TBS serves only zenith until the clocks of the two classes meet, so acme's calls stop for half a second,
+  although they never sent more than they reserved. WFQ shares the link from that moment on. CUS never let acme take more
+  than its half, and so leaves the link idle.
 link: { rate: 10mbit }
 duration: 3s
 schedulers: [tbs, cus, wfq]

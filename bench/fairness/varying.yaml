@@ -8,5 +8,5 @@ vary:
     steady: { link: { rate: 8mbit, buffer: 50p } }
     falls: { link: { rate: 8mbit, buffer: 50p, steps: [{ at: 5s, rate: 2mbit }, { at: 15s, rate: 8mbit }] } }
     rises: { link: { rate: 8mbit, buffer: 50p, steps: [{ at: 5s, rate: 16mbit }, { at: 15s, rate: 8mbit }] } }
-    cellular: { link.rate: 8mbit }
+    cellular: { link: { rate: 8mbit, buffer: 50p }, link.trace: ../../scenarios/traces/cellular.trace }
 seeds: 5

@@ -171,7 +171,7 @@ test('a sweep runs programs only when it is asked to, and then charts their good
   expect(goodputBps.mean).toBeGreaterThan(0);
   expect(goodputBps.mean).toBeLessThan(2e6);
   expect(readCsv(path('out/results.csv'))[0].goodput_bps).toBe(`${goodputBps.mean}`);
-  expect(readFileSync(path('out/report.html'), 'utf8')).toContain('Goodput is ');
+  expect(readFileSync(path('out/report.html'), 'utf8')).toContain('Goodput falls to ');
 });
 
 test('a program that fails is reported with its last words, after the results', (context) => {

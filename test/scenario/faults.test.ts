@@ -81,7 +81,7 @@ test.for([
   [['run', 'pcaps/mixed.pcap', '--scheduler', 'tbs,nope'], /--scheduler: unknown scheduler "nope"; choose from fifo/],
   [['run', 'pcaps/mixed.pcap', '--flow-by', 'scr'], /--flow-by: .*did you mean "src"/],
   [['run', 'pcaps/mixed.pcap', '--packets', 'nowhere/p.csv'], /its folder does not exist/],
-  [['run', 'pcaps/mixed.pcap', '--rat', '1mbit'], /Did you mean --rate/],
+  [['run', 'pcaps/mixed.pcap', '--rat', '1mbit'], /Did you mean .*--rate/],
   [['run', 'scenarios/servers/sporadic.yaml', '--scheduler', 'rm', '--server', 'cbs'], /cbs server, which rm cannot/],
   [['run', 'scenarios/servers/sporadic.yaml', '--server', 'polling+hard'], /only for cbs/],
   [['run'], /missing required argument/],
