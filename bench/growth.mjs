@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { writeCapture } from './capture.mjs';
+import { even, writeCapture } from './capture.mjs';
 import { FAIRLINK, printTable } from './processes.mjs';
 
 const folder = mkdtempSync(join(tmpdir(), 'fairlink-growth-'));
@@ -19,7 +19,7 @@ function file(name, content) {
 }
 
 function capture(flows, packets = 10 * flows) {
-  writeCapture(join(folder, 'flows.pcap'), packets, flows);
+  writeCapture(join(folder, 'flows.pcap'), packets, even(flows));
   return 'flows.pcap';
 }
 

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { OFFERED_RATE, writeCapture } from './capture.mjs';
+import { even, SKEWED, writeCapture } from './capture.mjs';
 import { FAIRLINK, printTable, timeSideBySide } from './processes.mjs';
 
 const SCHEDULERS = ['fifo', 'tbs', 'cus', 'cus-background', 'wfq', 'wf2q+', 'stfq', 'drr', 'priority'];
@@ -15,18 +15,19 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 const works = (program, ...args) => spawnSync(program, args, { stdio: 'ignore' }).status === 0;
 const times = (a, b) => (b ? `${(a / b).toFixed(2)}x` : '-');
 const cost = ({ seconds, megabytes }) => [`${seconds.toFixed(2)} s`, `${megabytes.toFixed(0)} MB`];
-const rateFor = (load) => Math.round(OFFERED_RATE / load);
 const tcpdump = (file) => ['tcpdump', '-r', file, '-w', '/dev/null'];
-const replay = (file, load, schedulers = 'wfq') => [
+const replay = (file, rate, schedulers = 'wfq', ...more) => [
   ...[...FAIRLINK, 'run', file, '--top', 'all', '--json'],
-  ...['--scheduler', schedulers, '--rate', `${rateFor(load)}bit`],
+  ...['--scheduler', schedulers, '--rate', `${Math.round(rate)}bit`, ...more],
 ];
 
-function capture(packets, flows) {
-  const path = join(folder, `${packets}-${flows}.pcap`);
-  writeCapture(path, packets, flows);
+function capture(packets, traffic) {
+  const path = join(mkdtempSync(join(folder, 'capture-')), 'packets.pcap');
+  writeCapture(path, packets, traffic);
   return path;
 }
+
+const replayEven = (packets, flows, load) => replay(capture(packets, even(flows)), even(flows).rate / load);
 
 async function core() {
   const outfile = 'node_modules/.cache/fairlink-bench-core.mjs';
@@ -50,7 +51,7 @@ function ns3Driver() {
 }
 
 function replays() {
-  const file = capture(PACKETS, 1000);
+  const [file, rate] = [capture(PACKETS, SKEWED), 920e6];
   const [hasTcpdump, driver] = [works('tcpdump', '--version'), ns3Driver()];
   if (!hasTcpdump) console.log('\ntcpdump is not installed, so there are no ratios to it');
   if (!driver) console.log('\nns-3 is left out: it needs g++ and libns3-dev');
@@ -58,20 +59,23 @@ function replays() {
     hasTcpdump && ['tcpdump -r FILE -w /dev/null', tcpdump(file)],
     ['fairlink inspect', [...FAIRLINK, 'inspect', file]],
     ['pcap-parser, counting packets', [process.execPath, 'bench/pcap-parser-count.mjs', file]],
-    ...[0.5, 0.8, 0.95, 1.1].map((load) => [`fairlink run, wfq, load ${load}`, replay(file, load)]),
-    ['fairlink run, tbs, cus and wfq, load 0.95', replay(file, 0.95, 'tbs,cus,wfq')],
-    ...(driver ? [0.8, 1.1] : []).map((load) => [`ns-3 FqCoDel, load ${load}`, [driver, file, rateFor(load)]]),
+    ['fairlink run, wfq', replay(file, rate)],
+    ['fairlink run, tbs, cus and wfq', replay(file, rate, 'tbs,cus,wfq')],
+    ['fairlink run, wfq in a tree of hosts and flows', replay(file, rate, 'wfq', '--flow-by', 'src,5tuple')],
+    ['fairlink plan, wfq', [...FAIRLINK, 'plan', file, '--scheduler', 'wfq', '--json']],
+    driver && ['ns-3 FqCoDel', [driver, file, rate]],
   ].filter(Boolean);
   const results = timeSideBySide(
     jobs.map(([, command]) => command),
-    5,
+    3,
   );
+  const oneRun = results[jobs.findIndex(([name]) => name === 'fairlink run, wfq')];
   const rows = results.map((result, index) => [
-    ...[jobs[index][0], ...cost(result), (PACKETS / result.seconds / 1e6).toFixed(2)],
-    times(result.seconds, hasTcpdump && results[0].seconds),
+    ...[jobs[index][0], ...cost(result)],
+    ...[hasTcpdump && results[0].seconds, oneRun.seconds].map((seconds) => times(result.seconds, seconds)),
   ]);
-  printTable('5 million packets in 1,000 flows', [
-    ['Process', 'Time', 'Memory', 'Million packets/s', "Of tcpdump's time"],
+  printTable('5 million packets in 1,000 unequal flows, at 920 Mbit/s', [
+    ['Process', 'Time', 'Memory', "Of tcpdump's time", 'Of one run'],
     ...rows,
   ]);
 }
@@ -90,12 +94,9 @@ function compareWithFirst(title, jobs, rounds) {
 }
 
 function scale() {
-  const byFlows = [1000, 100_000].map((flows) => [`${flows} flows`, replay(capture(PACKETS, flows), 2)]);
+  const byFlows = [1000, 100_000].map((flows) => [`${flows} flows`, replayEven(PACKETS, flows, 2)]);
   compareWithFirst('WFQ replay of 5 million packets at load 2, where nearly every flow is backlogged', byFlows, 3);
-  const byPackets = [2, 20].map((millions) => [
-    `${millions} million packets`,
-    replay(capture(millions * 1e6, 1000), 0.8),
-  ]);
+  const byPackets = [2, 20].map((millions) => [`${millions} million packets`, replayEven(millions * 1e6, 1000, 0.8)]);
   compareWithFirst('WFQ replay in 1,000 flows at load 0.8, where the backlog is bounded', byPackets, 3);
 }
 
@@ -112,12 +113,12 @@ function start() {
 }
 
 function huge() {
-  const file = capture(63e6, 1000);
+  const file = capture(63e6, even(1000));
   compareWithFirst(
     'A 5 GB capture: 63 million packets',
     [
       ['tcpdump', tcpdump(file)],
-      ['fairlink run, wfq, load 0.8', replay(file, 0.8)],
+      ['fairlink run, wfq, load 0.8', replay(file, even(1000).rate / 0.8)],
     ],
     1,
   );

@@ -1,8 +1,9 @@
-// A replay as Node does it: with files, temporary storage and a second thread.
+// A replay as Node does it: with files, temporary storage and threads.
 
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { InputError, type Warn } from '../common/errors.js';
+import { DISCIPLINES } from '../engine/disciplines.js';
 import type { Input } from '../input/platform.js';
 import { type ReplayOptions, replay } from '../run/replay.js';
 import type { Result } from '../run/result.js';
@@ -13,6 +14,7 @@ import { openInput, type Progress } from './files/input-file.js';
 import { type RunPaths, withFiles } from './files/run-files.js';
 import { checkMemory } from './memory.js';
 import { NODE } from './platform.js';
+import { runOnThreads } from './threads/job-threads.js';
 import { MeterThread } from './threads/meter-thread.js';
 
 /** Of a record with a short snap length, by which a capture's packets are guessed from its size. */
@@ -53,12 +55,15 @@ export async function replayToFiles(
   paths: readonly RunPaths[],
   options: FileReplayOptions,
 ): Promise<Result> {
-  const { scenario, warn } = study;
+  const { scenario, catalog, variants, warn } = study;
   await checkMemory(study);
   const keepFrames = paths.some(({ write }) => write);
   const thread = new MeterThread();
+  const isPlain =
+    catalog.disciplines.length === DISCIPLINES.length && !paths.some(({ write, packets }) => write ?? packets);
+  const jobThreads = isPlain && variants.length > 1 ? runOnThreads : undefined;
   // For a large capture the thread starts now, so that it is ready when the reading is done.
-  if (!options.traffic)
+  if (!options.traffic && !jobThreads)
     void thread.forRunsOf((scenario.capture ?? []).reduce((sum, path) => sum + sizeOf(path), 0) / RECORD_BYTES);
   options.traffic?.checkFor(scenario, keepFrames);
   for (const message of options.traffic?.warnings ?? []) warn(message);
@@ -68,7 +73,7 @@ export async function replayToFiles(
     options.onRead?.();
     const meterThread: ReplayOptions['meterThread'] = (packets) => thread.forRunsOf(packets);
     return await withFiles(paths, (outputsOf) =>
-      replay(study, traffic, { ...options, outputsOf, meterThread, platform: NODE }),
+      replay(study, traffic, { ...options, outputsOf, meterThread, jobThreads, platform: NODE }),
     );
   } finally {
     if (!options.traffic) traffic?.close();

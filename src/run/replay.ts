@@ -1,27 +1,25 @@
 import { at, InputError } from '../common/errors.js';
-import { counted } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { turnTaker } from '../common/turns.js';
 import { MEASURE_NAMES, type MeasureName, startMeters } from '../engine/catalog.js';
 import { BATCH_PACKETS } from '../engine/link/arrivals.js';
 import type { RunSetup } from '../engine/measures/measure.js';
 import { LONGEST_SILENCE_NS } from '../engine/measures/series.js';
-import { Refill } from '../engine/traffic/refill.js';
 import { hasGenerator } from '../engine/traffic/schema.js';
 import { type Platform, Scratch } from '../input/platform.js';
 import { waysOf } from '../scenario/scenario.js';
 import { readingsIn } from './expectations.js';
 import { type Feed, feedOf, warnOfEmptyFlows } from './feed.js';
+import { drive, type FedJob, type Job, labelOf, resultOf, rigFor } from './job.js';
 import { warnOfOpenLoop, warnOfTransfers } from './misfits.js';
 import type { RunOutputs } from './outputs/outputs.js';
 import { ShapedCapture } from './outputs/shaped-capture.js';
 import { type LinkPlan, planLink } from './plan.js';
 import { Reaction } from './react/reaction.js';
 import type { Result, RunResult } from './result.js';
-import { type Metering, Rig } from './rig.js';
+import type { Metering, Rig } from './rig.js';
 import type { Study } from './study.js';
 import type { Traffic } from './traffic.js';
-import { labelOn } from './variants.js';
 
 export interface ReplayOptions {
   /** Default: all. Each flow's totals, and whatever an expectation reads, are always measured. */
@@ -32,6 +30,8 @@ export interface ReplayOptions {
   readonly platform?: Platform;
   /** Offers another thread for the meters of runs of so many packets. */
   meterThread?(packets: number): Promise<((setup: RunSetup) => Metering) | undefined>;
+  /** May do all the jobs side by side, if runs of so many packets are worth it. Unset where there are outputs or plug-ins. */
+  jobThreads?(jobs: readonly FedJob[], packets: number): Promise<RunResult[] | undefined>;
   /** Is shown each rig before it runs. */
   onRig?(rig: Rig, plan: LinkPlan): void;
   /** `fraction` runs from 0 to 1 in each stage, or is undefined if the end is not known. */
@@ -55,45 +55,47 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
   const expected = scenario.expect.flatMap(readingsIn).map(({ measure }) => measure);
   const measures = ['totals', 'groups', 'classes', 'siblings', ...(options.measures ?? MEASURE_NAMES), ...expected];
   const reaction = Reaction.of(scenario, traffic?.trace, feeds, warn);
+  const jobsOf = (index: number): FedJob[] =>
+    links.map((link, way) => jobOf(link, index, feeds[way], measures, options));
   const busiest = feeds.reduce((a, b) => (b.mostPackets > a.mostPackets ? b : a));
-  const onThread = await options.meterThread?.(busiest.mostPackets);
   const hasGenerated = feeds.some(({ generatedPackets }) => generatedPackets > 0);
   const platform = options.platform ?? { scratch: () => new Scratch() };
-  const runs: RunResult[] = [];
-  for (const [index, { label }] of variants.entries()) {
+
+  const runHere = async (index: number): Promise<RunResult[]> => {
+    const onThread = await options.meterThread?.(busiest.mostPackets);
     const { packets, write } = options.outputsOf?.(index) ?? {};
     const shaped = write && new ShapedCapture(write, traffic?.trace, hasGenerated, platform);
-    const rigOf = (link: LinkPlan, way: number): Rig => {
-      const { spanNs, workload, capturedPackets, groupOfFlow } = feeds[way];
-      const rig = new Rig(link, link.runs[index], catalog, {
-        measures,
-        // A longer run may have silences that the series leave out.
-        leastSpanNs: spanNs <= LONGEST_SILENCE_NS ? spanNs : 0,
+    const rigOf = ({ job }: FedJob, way: number): Rig => {
+      const rig = rigFor(job, catalog, {
         // The thread serves one link at a time.
         startMeters: onThread && (!reaction || feeds[way] === busiest) ? onThread : startMeters,
         packets,
-        observers: shaped && [shaped.observerOf(link.link)],
+        observers: shaped && [shaped.observerOf(job.plan.link)],
       });
-      rig.link.mostWaiting = Math.min(Math.max(LIMITS.backlog, capturedPackets), LIMITS.capturedBacklog);
-      if (workload.flows.some((flow) => flow.backlogged)) rig.link.port = new Refill(workload, rig.link, groupOfFlow);
-      options.onRig?.(rig, link);
+      options.onRig?.(rig, job.plan);
       return rig;
     };
+    const ofWays: RunResult[] = [];
     try {
       if (reaction) {
-        const together = await driveTogether(links.map(rigOf), reaction, label, options);
-        for (const [way, run] of together.entries()) warnOfTransfers(run, links[way].link, warn);
-        runs.push(...together);
+        ofWays.push(...(await driveTogether(jobsOf(index).map(rigOf), reaction, variants[index].label, options)));
+        for (const [way, run] of ofWays.entries()) warnOfTransfers(run, links[way].link, warn);
       } else {
-        for (const [way, link] of links.entries()) {
-          runs.push(await drive(rigOf(link, way), feeds[way], labelOn(label, link.link.direction), options));
-        }
+        for (const [way, fed] of jobsOf(index).entries())
+          ofWays.push(await drive(rigOf(fed, way), labelOf(fed.job), fed.arrivals(), fed.onTime));
       }
       shaped?.finish();
+      return ofWays;
     } finally {
       shaped?.close();
     }
-  }
+  };
+
+  const apart = reaction
+    ? undefined
+    : await options.jobThreads?.([...variants.keys()].flatMap(jobsOf), busiest.mostPackets);
+  const runs = apart ?? [];
+  if (!apart) for (const index of variants.keys()) runs.push(...(await runHere(index)));
   if (traffic && !scenario.react) warnOfOpenLoop(traffic, runs, warn);
   const hostNames = traffic?.trace.hostNames;
   return study.result(plan, runs, {
@@ -106,17 +108,18 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
   });
 }
 
-async function drive(rig: Rig, feed: Feed, label: string, { onProgress }: ReplayOptions): Promise<RunResult> {
-  const { link } = rig;
-  const takeTurn = turnTaker(() =>
-    onProgress?.(label, Math.min(1, (link.originSeconds * 1e9 + link.now) / feed.spanNs)),
-  );
-  for (const batch of feed.arrivals()) {
-    at(`under ${label}`, () => link.feed(batch));
-    await takeTurn();
-  }
-  while (!link.drain(BATCH_PACKETS)) await takeTurn();
-  return resultOf(rig, label);
+function jobOf(plan: LinkPlan, index: number, feed: Feed, measures: string[], { onProgress }: ReplayOptions): FedJob {
+  const { spanNs, workload, capturedPackets, groupOfFlow, arrivals } = feed;
+  const job: Job = {
+    plan,
+    run: plan.runs[index],
+    measures,
+    // A longer run may have silences that the series leave out.
+    leastSpanNs: spanNs <= LONGEST_SILENCE_NS ? spanNs : 0,
+    mostWaiting: Math.min(Math.max(LIMITS.backlog, capturedPackets), LIMITS.capturedBacklog),
+    refill: workload.flows.some((flow) => flow.backlogged) ? { workload, groupOfFlow } : undefined,
+  };
+  return { job, arrivals, onTime: (ns) => onProgress?.(labelOf(job), Math.min(1, ns / spanNs)) };
 }
 
 async function driveTogether(
@@ -138,10 +141,4 @@ async function driveTogether(
     const flows = run.flows.map((flow, index) => ({ ...flow, ...books.read(way, index) }));
     return { ...run, ...books.read(way), flows };
   });
-}
-
-function resultOf(rig: Rig, label: string): Promise<RunResult> {
-  const { size } = rig.link.packets;
-  if (size === 0) return rig.result();
-  throw new InputError(`${label} never sent ${counted(size, 'packet')} that it had taken; mend its dequeue()`);
 }

@@ -109,11 +109,23 @@ test('the packets file replays to the same schedule, and keeps a formula as text
   expect(again.runs).toEqual(fairlinkJson(['run', path('s.json')]).runs);
 });
 
-test('a run measured on a second thread equals one measured on the first', async (context) => {
+const LONG_RUNS = {
+  'one scheduler is measured on a second thread': [{ schedulers: ['wfq'] }, 1],
+  'several schedulers get a thread each': [{ schedulers: ['tbs', 'wfq', 'drr', 'fifo'] }, 4],
+};
+
+test.for(Object.keys(LONG_RUNS))('in a long run %s, with the results of a run on one', async (name, context) => {
   needs(context, availableParallelism() > 1, 'two cores');
-  const scenario = { ...long('1.5s'), schedulers: ['tbs', 'wfq'] };
-  const counter =
-    "let n = 0; process.on('worker', (w) => w.on('message', () => n++)).on('exit', () => console.error(n));";
+  const [keys, threads] = LONG_RUNS[name];
+  const scenario = { ...long('1.5s'), ...keys };
+  scenario.flows = [
+    ...scenario.flows,
+    { name: 'refilled', backlogged: { bytes: 1000, stop: '100ms' } },
+    { name: 'noted', packets: [{ at: '1s', bytes: 1500, deadline: '1ns' }] },
+  ];
+  const counter = `let n = 0;
+    process.on('worker', (w) => w.on('message', (m) => { if ((m.result ?? m).flows) n++; }));
+    process.on('exit', () => console.error(n));`;
   const path = scratch({
     's.json': scenario,
     'count.cjs': `if (require('node:worker_threads').isMainThread) { ${counter} }`,
@@ -122,10 +134,9 @@ test('a run measured on a second thread equals one measured on the first', async
     env: { NODE_OPTIONS: `--require ${path('count.cjs')}` },
   });
   const threaded = JSON.parse(stdout);
-  // The thread says that it is ready, and then gives each run's measures.
-  expect(stderr).toBe('3\n');
+  expect(stderr).toBe(`${threads}\n`);
   expect(threaded.input.packets).toBeGreaterThan(500_000);
-  // Only the built package has the thread's script, so the sources stay on one.
+  // Only the built package has the threads' scripts, so the sources fall back to one.
   expect(threaded.runs).toEqual(JSON.parse(JSON.stringify((await run(scenario)).runs)));
 });
 

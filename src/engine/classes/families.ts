@@ -6,7 +6,7 @@ import type { Discipline, Guarantee } from '../schedulers/scheduler.js';
 import { choiceFor } from './assemble.js';
 import { descendantsOf, leavesOf, type SchedulerChoice, type Twig } from './tree.js';
 
-/** Each costs a pass over the events. */
+/** Each has meters of its own, which `Siblings` tells apart by the bits of a word. */
 const MOST_FAMILIES = 16;
 /** Bounds between pairs hold however the service of their class varies. */
 const PAIRWISE: readonly Guarantee[] = ['packet-fair', 'round-fair'];

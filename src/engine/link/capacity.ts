@@ -3,7 +3,7 @@
 import { nsPerByte, tolerance } from '../structures/time.js';
 
 /** What each line of a Mahimahi trace may send. */
-export const CHANCE_BYTES = 1504;
+const CHANCE_BYTES = 1504;
 
 /** A rate that varies, as plain data. */
 export interface Profile {

@@ -3,7 +3,7 @@
 
 import * as z from 'zod';
 import { amount, type Fields } from '../../common/stored.js';
-import { EventKind, Events } from '../link/events.js';
+import { EVENT_CAPACITY, EventKind, Events } from '../link/events.js';
 import { GuaranteeCheck } from './guarantee.js';
 import { JainWindows } from './jain.js';
 import { type Family, type Meter, type MeterClass, measure, type RunSetup } from './measure.js';
@@ -33,7 +33,7 @@ const fields = { siblings: z.array(entry).optional() };
 /** Meters that see each child of a family as one flow. */
 class View {
   readonly meters: Meters;
-  private readonly childOf: Int32Array;
+  readonly childOf: Int32Array;
   private readonly isExcused: Uint8Array;
 
   /** The children that may be held back are left out, or else seen `withAll` the others, but never as late. */
@@ -48,19 +48,19 @@ class View {
     this.meters = new Meters({ ...setup, link: { ...setup.link, rate }, flows: children, heaviest, guarantee }, Types);
   }
 
-  /** `chosen` is room to work in. */
-  observe(events: Events, from: number, to: number, chosen: Events): void {
+  /** Sees the events at `places`. `chosen` is room to work in. */
+  observe(events: Events, places: Int32Array, chosen: Events): void {
     const { childOf, isExcused } = this;
-    let count = 0;
-    for (let i = from; i < to; i++) {
+    const count = places.length;
+    for (let to = 0; to < count; to++) {
+      const i = places[to];
       const child = childOf[events.flow[i]];
-      if (child === OUTSIDE || events.kind[i] > EventKind.Evicted) continue;
-      chosen.kind[count] = events.kind[i];
-      chosen.bytes[count] = events.bytes[i];
-      chosen.time[count] = events.time[i];
-      chosen.arrival[count] = isExcused[child] ? events.time[i] : events.arrival[i];
-      chosen.from[count] = events.from[i];
-      chosen.flow[count++] = child;
+      chosen.kind[to] = events.kind[i];
+      chosen.bytes[to] = events.bytes[i];
+      chosen.time[to] = events.time[i];
+      chosen.arrival[to] = isExcused[child] ? events.time[i] : events.arrival[i];
+      chosen.from[to] = events.from[i];
+      chosen.flow[to] = child;
     }
     chosen.originSeconds = events.originSeconds;
     if (count > 0) this.meters.observe(chosen, 0, count);
@@ -85,6 +85,11 @@ function jainOf(all: readonly Jain[]): Jain {
 
 export class Siblings implements Meter {
   private readonly families: { family: Family; fairness: View; promise: View }[];
+  private readonly views: View[];
+  /** For each flow, a bit for each view that sees it. */
+  private readonly seenBy: Int32Array;
+  /** For each view, a row with the places of its events. */
+  private readonly places: Int32Array;
   private readonly chosen: Events | undefined;
 
   constructor(private readonly setup: RunSetup) {
@@ -95,16 +100,25 @@ export class Siblings implements Meter {
       const fairness = new View(setup, family, [Unfairness, JainWindows, ...(needsAll ? [] : [GuaranteeCheck])]);
       return { family, fairness, promise: needsAll ? new View(setup, family, [GuaranteeCheck], true) : fairness };
     });
+    this.views = [...new Set(this.families.flatMap(({ fairness, promise }) => [fairness, promise]))];
+    this.seenBy = new Int32Array(isWanted && setup.families ? setup.flows.length : 0).map((_, flow) =>
+      this.views.reduce((bits, { childOf }, view) => (childOf[flow] === OUTSIDE ? bits : bits | (1 << view)), 0),
+    );
+    this.places = new Int32Array(this.views.length * EVENT_CAPACITY);
     this.chosen = this.families.length > 0 ? new Events() : undefined;
   }
 
   observe(events: Events, from: number, to: number): void {
-    const { chosen } = this;
+    const { chosen, views, seenBy, places } = this;
     if (!chosen) return;
-    for (const { fairness, promise } of this.families) {
-      fairness.observe(events, from, to, chosen);
-      if (promise !== fairness) promise.observe(events, from, to, chosen);
+    const { kind, flow } = events;
+    const ends = Int32Array.from(views, (_, view) => view * EVENT_CAPACITY);
+    for (let i = from; i < to; i++) {
+      if (kind[i] > EventKind.Evicted) continue;
+      for (let rest = seenBy[flow[i]]; rest !== 0; rest &= rest - 1) places[ends[31 - Math.clz32(rest & -rest)]++] = i;
     }
+    for (const [index, view] of views.entries())
+      view.observe(events, places.subarray(index * EVENT_CAPACITY, ends[index]), chosen);
   }
 
   /** The fields of the measures that it stands in for, too. */

@@ -43,6 +43,9 @@ export class Unfairness implements Meter {
   private readonly leavesFirst: boolean;
   /** A bit for each seat whose flow is backlogged. */
   private backlogged = 0;
+  /** The same for those that emptied last, and may yet go on at that instant. */
+  private justEmptied = 0;
+  private lastEmptiedAt = -Infinity;
   private lastServed = 0;
   private lastService = 0;
   private lastServedAt = -Infinity;
@@ -72,8 +75,7 @@ export class Unfairness implements Meter {
       } else if (kind[i] === EventKind.Sent || kind[i] === EventKind.Evicted) {
         if (kind[i] === EventKind.Sent) this.serve(seat, bytes[i], time[i]);
         if (--this.queued[seat] > 0) continue;
-        this.backlogged &= ~(1 << seat);
-        this.emptiedAt[seat] = time[i];
+        this.leave(seat, time[i]);
       }
     }
   }
@@ -113,7 +115,9 @@ export class Unfairness implements Meter {
     this.backlogged |= 1 << seat;
     // A packet that arrives just as its flow's last one finishes continues the backlog.
     if (now - this.emptiedAt[seat] <= tolerance(now) && !this.leavesFirst) return;
-    for (let other = 0; other < this.flows.length; other++) {
+    // Any other pair starts afresh when its second flow joins.
+    for (let rest = (this.backlogged | this.justEmptied) & ~(1 << seat); rest !== 0; rest &= rest - 1) {
+      const other = 31 - Math.clz32(rest & -rest);
       this.restart(seat * MOST_COMPARED + other, now);
       this.restart(other * MOST_COMPARED + seat, now);
     }
@@ -121,6 +125,12 @@ export class Unfairness implements Meter {
     if (now - this.lastServedAt > tolerance(now) || this.leavesFirst) return;
     this.leads[this.lastServed * MOST_COMPARED + seat] = this.lastService;
     if (this.lastService > this.worstNs + 1e-3) this.record(this.lastServed, seat, now);
+  }
+
+  private leave(seat: number, now: number): void {
+    this.backlogged &= ~(1 << seat);
+    this.justEmptied = (now - this.lastEmptiedAt > tolerance(now) ? 0 : this.justEmptied) | (1 << seat);
+    this.emptiedAt[seat] = this.lastEmptiedAt = now;
   }
 
   private serve(seat: number, bytes: number, now: number): void {

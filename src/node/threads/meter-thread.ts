@@ -1,13 +1,9 @@
 import { once } from 'node:events';
-import { availableParallelism } from 'node:os';
-import { isMainThread, Worker } from 'node:worker_threads';
+import { Worker } from 'node:worker_threads';
 import type { RunSetup } from '../../engine/measures/measure.js';
 import type { Metering } from '../../run/rig.js';
 import { EventRing } from './event-ring.js';
-import { hasRoomForThreads } from './room.js';
-
-/** From about this size on, the thread saves more time than it takes to start. */
-const LONG_RUN_PACKETS = 500_000;
+import { isWorthThreads } from './room.js';
 
 /** A second thread for the meters of long runs, which nearly halves their time. */
 export class MeterThread {
@@ -16,7 +12,7 @@ export class MeterThread {
 
   /** Starts the thread, if the runs are long and there is a core for it. It resolves to what starts meters there. */
   async forRunsOf(packets: number): Promise<((setup: RunSetup) => Metering) | undefined> {
-    if (packets >= LONG_RUN_PACKETS && isMainThread && availableParallelism() > 1 && hasRoomForThreads()) {
+    if (isWorthThreads(packets)) {
       // A thread may fail to start, as under a tight memory limit.
       this.started ??= this.start().catch(() => undefined);
     }
