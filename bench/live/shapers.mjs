@@ -1,18 +1,36 @@
-// Two ways to join a client and a server by one shaped link, with flows to ports 5201 and 5202 weighted 3:1.
+// Ways to join a client and a server by one link. Those that shape it weight the flows to ports 5201 and 5202 3:1.
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { batch, on, run, startLive } from './processes.mjs';
+import { fileURLToPath } from 'node:url';
+import { batch, on, run, start, startLive } from './processes.mjs';
 
 export const PORTS = [5201, 5202];
 const WEIGHTS = [3, 1];
 /** HTB counts each packet's Ethernet header, so fairlink is told to count one too. */
 export const ETHERNET_BYTES = 14;
 
+const handOverDevices = () => batch(['ip'], ['link set client netns client', 'link set server netns server']);
+
+/** `mbits` may be the settings of a link instead. */
 async function fairlink(mbits) {
+  const link = typeof mbits === 'number' ? { rate: `${mbits}mbit`, overhead: ETHERNET_BYTES } : mbits;
   const flows = PORTS.map((dport, flow) => ({ name: `${dport}`, weight: WEIGHTS[flow], match: { dport } }));
-  writeFileSync('/run/link.json', JSON.stringify({ link: { rate: `${mbits}mbit`, overhead: ETHERNET_BYTES }, flows }));
+  writeFileSync('/run/link.json', JSON.stringify({ link, flows }));
   const live = await startLive(['/run/link.json', '--from', 'tun:client', '--to', 'tun:server', '--scheduler', 'wfq']);
-  batch(['ip'], ['link set client netns client', 'link set server netns server']);
+  handOverDevices();
   return live;
+}
+
+/** It shapes nothing, and so shows how much the machine can carry between TUN devices. */
+async function relay() {
+  const bare = start([process.execPath, fileURLToPath(new URL('relay.mjs', import.meta.url))]);
+  await bare.said('ready');
+  handOverDevices();
+  const stop = async () => {
+    bare.child.kill();
+    await once(bare.child, 'close');
+  };
+  return { ...bare, stop };
 }
 
 async function htb(mbits) {
@@ -35,7 +53,7 @@ async function htb(mbits) {
   return { stop: async () => undefined };
 }
 
-const SHAPERS = { fairlink, htb };
+const SHAPERS = { fairlink, htb, relay };
 
 /** Runs `job` on a fresh link. Returns what it measured, and under fairlink that command's `run`. */
 export async function across(name, mbits, job) {

@@ -88,7 +88,7 @@ test('a late packet is measured as late, and makes no other late', async () => {
   runTo(10);
   expect(delivered.map(({ ms }) => ms)).toEqual([1.75, 2, 3].map(near));
   expect((await shaper.finish()).flows[0].delayNs.min).toBe(1.75 * MS);
-  expect(shaper.paced.latenessNs().max).toBe(0.75 * MS);
+  expect(shaper.paced.outbox.latenessNs().max).toBe(0.75 * MS);
 });
 
 test('the delay line holds packets without slowing the link', () => {

@@ -6,8 +6,8 @@ import { Protocol, TcpFlag } from '../../input/flows/protocols.js';
 import { LEAST_TRANSFER_BYTES, type Payload, type Transfer } from '../../run/live-result.js';
 import { OTHER } from '../../run/plan.js';
 import type { Packet } from './packet.js';
+import { Tcp } from './super-packet.js';
 
-const Tcp = { Sequence: 4, Offset: 12, Flags: 13, LeastBytes: 20 } as const;
 /** Beyond these, the oldest connection is forgotten, and further flows count as "other". */
 const MOST_CONNECTIONS = 50_000;
 const MOST_FLOWS = 4096;

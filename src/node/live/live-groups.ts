@@ -27,8 +27,8 @@ export class LiveGroups {
     this.numbers = new Map(slots.map((name, group) => [name, group]));
   }
 
-  of(headers: Headers, bytes: number): number {
-    this.grouping.count(headers, 1, bytes);
+  of(headers: Headers, packets: number, bytes: number): number {
+    this.grouping.count(headers, packets, bytes);
     const name = this.grouping.nameOf(headers);
     const known = this.numbers.get(name);
     if (known !== undefined) return known;

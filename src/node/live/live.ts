@@ -54,7 +54,7 @@ export async function live(
     const plan = planLive(study, flowRate, ends.at(0)?.linkHeaderBytes);
     const [up, down] = plan.links;
     rehearse(up, 0, catalog);
-    ends.unshift(await openTo(route, up.link.rate));
+    ends.unshift(await openTo(route, plan));
     if (route.from.kind !== 'capture') ends.push(await openFrom(route.from, ends[0], plan));
     const [to, from] = ends;
     refuseLoop(from, to);

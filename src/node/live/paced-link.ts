@@ -1,51 +1,67 @@
 import { NO_FRAME } from '../../engine/link/arrivals.js';
+import type { Receipt } from '../../engine/link/event-writer.js';
 import type { Link, Port } from '../../engine/link/link.js';
 import type { LinkSettings } from '../../engine/link/settings.js';
-import { DelayHistograms } from '../../engine/measures/delay-histograms.js';
 import { Agenda } from '../../engine/structures/agenda.js';
 import { NO_PACKET, type PacketId } from '../../engine/structures/packet-pool.js';
 import { nsPerByte } from '../../engine/structures/time.js';
-import { markCongestion } from '../../input/flows/congestion-mark.js';
 import type { Clock } from './clock.js';
+import { latenessOf, Outbox } from './outbox.js';
 import { type Packet, PacketStore } from './packet.js';
+import { sizeOf } from './super-packet.js';
 
 /** After a stall the link makes up for this much lost time, in one burst, and gives up the rest. */
 export const CATCH_UP_NS = 10e6;
 
+/** A packet stays in the buffer that it was read into if it fills this part of it. */
+const LEAST_FILL = 1 / 4;
+/** One waiting segment keeps the whole of such a buffer, so they get this much, and this many times what is waiting. */
+const SPARE_BYTES = 32e6;
+const MOST_WASTE = 8;
+
+/** A segment between the link and the far end. */
+interface Traveller extends Receipt {
+  readonly packet: Packet;
+  readonly index: number;
+  readonly isMarked: boolean;
+  readonly dueAt: number;
+}
+
 /**
  * Runs a link against a real clock. The link keeps its own exact schedule, as in replay, and each packet is delivered
- * when the clock reaches its finish time. A late packet therefore makes no other packet late.
+ * when the clock reaches its finish time. A late packet therefore makes no other packet late. To the link, each segment of a
+ * super-packet is a packet.
  *
  * Times passed in and out are the clock's. The link counts from its first packet.
  */
 export class PacedLink implements Port {
   stalls = 0;
   stalledNs = 0;
+  readonly outbox: Outbox;
   private stalledUntil = -Infinity;
   /** How far behind its time the latest arrival was. */
   private behindNs = 0;
   private zero = NaN;
+  /** The latest reading of the clock that was passed in. */
+  private now = 0;
   private readonly store = new PacketStore();
+  /** For each of the link's packets, the real one and which of its segments it is. */
   private readonly held: (Packet | undefined)[] = [];
+  private readonly indexes: number[] = [];
   private heldBytes = 0;
-  /** The packet being offered, which is copied only if the link takes it. */
-  private offered: Packet | undefined;
-  /** Packets between the link and the far end. */
-  private readonly line = new Agenda<Packet>();
+  private readonly line = new Agenda<Traveller>();
   private travellers = 0;
-  private readonly lateness = new DelayHistograms(1);
-  private delivered = 0;
-  private mostLate = 0;
   private readonly catchUpBytes: number;
 
   constructor(
     readonly link: Link,
     settings: LinkSettings,
-    /** A packet has reached the far end. */
-    private readonly outlet: (packet: Packet) => void,
+    /** A packet, or an excerpt of a super-packet, has reached the far end. */
+    outlet: (packet: Packet) => void,
     private readonly clock: Clock,
   ) {
     link.port = this;
+    this.outbox = new Outbox(outlet, clock);
     this.catchUpBytes = CATCH_UP_NS / nsPerByte(settings.rate);
   }
 
@@ -63,20 +79,17 @@ export class PacedLink implements Port {
   /** Delivers all that is due by `time`, which is `now` or a little before. */
   advance(time: number, now = time): void {
     if (Number.isNaN(this.zero)) return;
-    const { link, line } = this;
-    const horizon = now - CATCH_UP_NS - this.zero;
-    if (this.nextDueAt - this.zero < horizon) this.countStall(this.nextDueAt - this.zero, horizon);
-    if (link.nextEventAt < horizon && link.packets.size > 1 && this.heldBytes > this.catchUpBytes) this.stall(horizon);
-    link.advance(Math.max(time - this.zero, horizon, link.now));
-    for (let packet = line.take(now); packet; packet = line.take(now)) {
-      link.events.delivered(packet, this.deliver(packet, packet.dueAt));
-    }
+    this.runTo(time, now);
+    this.outbox.flush();
   }
 
-  /** Advances to a packet's arrival, before it is offered. Returns the time that the link will give it. */
+  /**
+   * Advances to a packet's arrival, before it is offered. Returns the time that the link will give it. Segments
+   * that fall due meanwhile are delivered by the next `advance`.
+   */
   arriveAt(time: number, now = time): number {
     if (Number.isNaN(this.zero)) this.zero = time;
-    this.advance(time, now);
+    this.runTo(time, now);
     const arrival = this.zero + this.link.now;
     const behindNs = now - time > CATCH_UP_NS ? arrival - time : 0;
     if (behindNs > 0) this.countStall(time - this.zero, this.link.now);
@@ -84,56 +97,81 @@ export class PacedLink implements Port {
     return arrival;
   }
 
-  offer(flow: number, packet: Packet, group = 0, traits = 0): void {
-    this.offered = packet;
-    const id = this.link.offer(flow, packet.wireBytes, NO_FRAME, undefined, group, traits);
-    if (id === NO_PACKET) return;
-    const copy = this.store.copy(packet);
-    copy.flow = flow;
-    copy.group = group;
-    copy.behindNs = this.behindNs;
-    this.held[id] = copy;
-    this.heldBytes += packet.wireBytes;
+  /** Whether super-packets take so much memory for what is left of them that this one must be offered in copies. */
+  isWasteful(packet: Packet): boolean {
+    const lentBytes = this.store.lentBytes + (packet.store?.lentBytes ?? 0);
+    return lentBytes > SPARE_BYTES + MOST_WASTE * (this.heldBytes + this.line.size * sizeOf(packet, 0));
+  }
+
+  /** Offers a packet, or the first `count` segments of a super-packet. */
+  offer(flow: number, packet: Packet, group = 0, traits = 0, count = packet.segments): void {
+    let kept: Packet | undefined;
+    for (let index = 0; index < count; index++) {
+      const bytes = sizeOf(packet, index);
+      const id = this.link.offer(flow, bytes, NO_FRAME, undefined, group, traits);
+      if (id === NO_PACKET) continue;
+      kept ??= this.keep(packet);
+      kept.waiting++;
+      kept.holders++;
+      this.held[id] = kept;
+      this.indexes[id] = index;
+      this.heldBytes += bytes;
+    }
+    if (kept) leave(kept);
+    else packet.onLeave?.();
+    kept?.release();
   }
 
   sent(id: PacketId, lost: boolean, travelNs: number): number {
-    const finish = this.zero + this.link.now;
+    const { link } = this;
+    const finish = this.zero + link.now;
     const packet = this.take(id);
     if (!packet) throw new RangeError('the link sent a packet that it was never offered');
     if (lost) {
-      this.store.release(packet);
-      return Math.max(0, this.clock() - finish);
+      packet.release();
+      return Math.max(0, this.now - finish);
     }
-    if (this.link.labels.isMarked(id)) markCongestion(packet.view, packet.length, packet.linkType);
-    if (travelNs === 0) return this.deliver(packet, finish);
-    packet.delayNs = this.link.now - this.link.packets.arrival(id);
-    packet.serial = this.travellers++ | 0;
-    packet.dueAt = finish + travelNs;
-    this.line.add(packet.dueAt, packet);
+    const index = this.indexes[id];
+    const isMarked = link.labels.isMarked(id);
+    if (travelNs === 0) return this.outbox.add(packet, index, isMarked, finish, this.now);
+    const dueAt = finish + travelNs;
+    this.line.add(dueAt, {
+      packet,
+      index,
+      isMarked,
+      dueAt,
+      serial: this.travellers++ | 0,
+      flow: link.packets.flow(id),
+      group: link.labels.group(id),
+      delayNs: link.now - link.packets.arrival(id),
+    });
     return NaN;
   }
 
   dropped(id: PacketId): void {
-    const packet = this.take(id);
-    if (packet) this.store.release(packet);
-    else this.offered?.onLeave?.();
+    this.take(id)?.release();
   }
 
   /** Ends the run: what is still at the link counts as dropped. Returns how many packets that is. */
   abandon(): number {
-    for (let packet = this.line.take(Infinity); packet; packet = this.line.take(Infinity)) {
-      this.link.events.delivered(packet, this.latenessOf(packet, packet.dueAt));
+    for (let each = this.line.take(Infinity); each; each = this.line.take(Infinity)) {
+      this.link.events.delivered(each, latenessOf(each.packet, each.dueAt, this.clock()));
     }
     const ids = this.held.flatMap((packet, id) => (packet ? [id] : []));
     this.link.abandon(ids);
     return ids.length;
   }
 
-  /** How long after they were due the packets were delivered. */
-  latenessNs(): { p50: number; p99: number; max: number } {
-    const max = Math.round(this.mostLate);
-    const [p50, p99] = this.delivered > 0 ? this.lateness.quantiles(0, this.delivered, [0.5, 0.99]) : [0, 0];
-    return { p50: Math.min(Math.round(p50), max), p99: Math.min(Math.round(p99), max), max };
+  private runTo(time: number, now: number): void {
+    const { link, line, outbox } = this;
+    const horizon = now - CATCH_UP_NS - this.zero;
+    this.now = now;
+    if (this.nextDueAt - this.zero < horizon) this.countStall(this.nextDueAt - this.zero, horizon);
+    if (link.nextEventAt < horizon && link.packets.size > 1 && this.heldBytes > this.catchUpBytes) this.stall(horizon);
+    link.advance(Math.max(time - this.zero, horizon, link.now));
+    for (let each = line.take(now); each; each = line.take(now)) {
+      link.events.delivered(each, outbox.add(each.packet, each.index, each.isMarked, each.dueAt, now));
+    }
   }
 
   /** What was due at `from` is done only at `until`. Delays that follow each other closely are one stall. */
@@ -141,10 +179,6 @@ export class PacedLink implements Port {
     if (from > this.stalledUntil + CATCH_UP_NS) this.stalls++;
     this.stalledNs += Math.max(0, until - Math.max(from, this.stalledUntil));
     this.stalledUntil = Math.max(until, this.stalledUntil);
-  }
-
-  private latenessOf({ behindNs }: Packet, dueAt: number): number {
-    return Math.max(0, this.clock() - dueAt) + behindNs;
   }
 
   private stall(until: number): void {
@@ -157,22 +191,25 @@ export class PacedLink implements Port {
     if (link.scheduler.virtualTime !== undefined) link.scheduler.rebase?.(-lostNs);
   }
 
+  /** The packet or its copy, held as by one more segment: its first ones may be dropped while the rest are offered. */
+  private keep(packet: Packet): Packet {
+    const kept = packet.store && packet.length >= LEAST_FILL * packet.data.length ? packet : this.store.copy(packet);
+    kept.behindNs = this.behindNs;
+    kept.waiting++;
+    kept.holders++;
+    return kept;
+  }
+
   private take(id: PacketId): Packet | undefined {
     const packet = this.held[id];
     if (!packet) return undefined;
     this.held[id] = undefined;
-    this.heldBytes -= packet.wireBytes;
-    packet.onLeave?.();
+    this.heldBytes -= sizeOf(packet, this.indexes[id]);
+    leave(packet);
     return packet;
   }
+}
 
-  private deliver(packet: Packet, dueAt: number): number {
-    const late = this.latenessOf(packet, dueAt);
-    this.outlet(packet);
-    this.store.release(packet);
-    this.delivered++;
-    this.lateness.add(0, late);
-    if (late > this.mostLate) this.mostLate = late;
-    return late;
-  }
+function leave(packet: Packet): void {
+  if (--packet.waiting === 0) packet.onLeave?.();
 }

@@ -165,7 +165,7 @@ export class Session implements Paced {
       from: from.name,
       to: to.name,
       durationNs,
-      latenessNs: paced.latenessNs(),
+      latenessNs: paced.outbox.latenessNs(),
       stalls: paced.stalls,
       stalledNs: Math.round(paced.stalledNs),
       kernelDrops,

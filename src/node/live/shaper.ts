@@ -8,6 +8,7 @@ import { Unfairness } from '../../engine/measures/unfairness.js';
 import { Classifier } from '../../input/flows/classifier.js';
 import { FlowKeys, tupleTrait } from '../../input/flows/flow-keys.js';
 import { Grouping } from '../../input/flows/grouping.js';
+import { usesField } from '../../input/flows/match.js';
 import type { Carried } from '../../run/live-result.js';
 import type { RunResult } from '../../run/result.js';
 import { Rig } from '../../run/rig.js';
@@ -20,6 +21,7 @@ import { LiveGroups, usedGroups } from './live-groups.js';
 import { PacedLink } from './paced-link.js';
 import type { Packet } from './packet.js';
 import type { LiveLinkPlan } from './plan.js';
+import { Excerpt, sizeOf } from './super-packet.js';
 import { onScaleOfUsed, usedFlows } from './used-flows.js';
 
 /** Events are measured in doses of about this many, which take too little time to make a packet late. */
@@ -40,11 +42,16 @@ export class Shaper implements SlotOwner {
   /** The flow of the latest arrival. */
   flow = 0;
   unmatched: Carried['unmatched'];
+  /** The classifier's key for the latest arrival. */
+  private key = 0;
   private largestUnmatched = 0;
   private fates: Fates | undefined;
   private readonly rig: Rig<Meters<MeasuredRun>>;
   private readonly groups: LiveGroups | undefined;
   private followAt = 0;
+  private readonly excerpt = new Excerpt();
+  /** Whether a rule can tell the last segment of a super-packet from the others. */
+  private readonly seesLast: boolean;
 
   constructor(
     private readonly plan: LiveLinkPlan,
@@ -65,6 +72,7 @@ export class Shaper implements SlotOwner {
       observers: [this.activity],
     });
     this.classifier = new Classifier(plan.classification);
+    this.seesLast = usesField(plan.classification.rules, 'bytes', 'tcpFlags');
     this.slots = new FlowSlots(plan, this.classifier, this);
     this.paced = new PacedLink(this.rig.link, plan.link, deliver, clock);
   }
@@ -75,8 +83,11 @@ export class Shaper implements SlotOwner {
    */
   arrive(packet: Packet, time: number, now = time, onFate?: (fate: Fate) => void): number {
     const arrival = this.paced.arriveAt(time, now);
-    const key = this.classifier.classify(packet.view, 0, packet.length, packet.linkType, packet.wireBytes);
-    this.flow = this.slots.enter(key, packet);
+    if (packet.segments > 1) {
+      this.offerSegments(packet);
+      return arrival;
+    }
+    this.classify(packet, packet, 1);
     if (onFate) {
       if (!this.paced.link.queues.hasRoom(this.flow, packet.wireBytes)) {
         packet.onLeave?.();
@@ -85,14 +96,7 @@ export class Shaper implements SlotOwner {
       this.fates ??= new Fates(this.paced);
       this.fates.follow(packet, onFate);
     }
-    const { rules, flowBy } = this.plan.classification;
-    if (!flowBy && key >= rules.length) this.countUnmatched(packet.wireBytes);
-    this.paced.offer(
-      this.flow,
-      packet,
-      this.groups?.of(this.classifier.innermost, packet.wireBytes),
-      this.traitsOfLast(),
-    );
+    this.offer(packet, 1);
     return arrival;
   }
 
@@ -142,12 +146,46 @@ export class Shaper implements SlotOwner {
     return onScaleOfUsed(usedGroups(run), plan, rig.discipline.absoluteRates === true);
   }
 
-  private countUnmatched(bytes: number): void {
+  /** Segments that are alike to the rules are classified once, and stay where they are. Any others are copied. */
+  private offerSegments(packet: Packet): void {
+    const { excerpt } = this;
+    const alike = this.paced.isWasteful(packet) ? 0 : packet.segments - Number(this.seesLast);
+    if (alike > 0) {
+      this.classify(packet, this.seesLast ? excerpt.of(packet, 0, 1) : packet, alike);
+      this.offer(packet, alike);
+    }
+    for (let index = alike; index < packet.segments; index++) {
+      const single = excerpt.copyOf(packet, index);
+      this.classify(single, single, 1);
+      this.offer(single, 1);
+    }
+  }
+
+  /** Finds the flow of `count` segments of a packet by the headers of `sample`. */
+  private classify(packet: Packet, sample: Packet, count: number): void {
+    const { slots } = this;
+    const { crowdedOut } = slots;
+    this.key = this.classifier.classify(sample.view, 0, sample.length, sample.linkType, sample.wireBytes);
+    this.flow = slots.enter(this.key, packet);
+    slots.crowdedOut += (slots.crowdedOut - crowdedOut) * (count - 1);
+  }
+
+  /** Offers the segments that have just been classified. */
+  private offer(packet: Packet, count: number): void {
+    const { rules, flowBy } = this.plan.classification;
+    const size = sizeOf(packet, 0);
+    const bytes = count === packet.segments ? packet.wireBytes : count * size;
+    if (!flowBy && this.key >= rules.length) this.countUnmatched(count, bytes, size);
+    const group = this.groups?.of(this.classifier.innermost, count, bytes);
+    this.paced.offer(this.flow, packet, group, this.traitsOfLast(), count);
+  }
+
+  private countUnmatched(packets: number, bytes: number, largest: number): void {
     this.unmatched ??= { packets: 0, bytes: 0, example: '' };
-    this.unmatched.packets++;
+    this.unmatched.packets += packets;
     this.unmatched.bytes += bytes;
-    if (bytes <= this.largestUnmatched) return;
-    this.largestUnmatched = bytes;
+    if (largest <= this.largestUnmatched) return;
+    this.largestUnmatched = largest;
     this.unmatched.example = TUPLES.nameOf(this.classifier.innermost);
   }
 

@@ -35,7 +35,7 @@ export class WayBack {
     const { paced, there } = this;
     paced?.arriveAt(monotonic());
     if (onFate && paced?.link.queues.hasRoom(0, packet.wireBytes) === false) return false;
-    this.packets++;
+    this.packets += packet.segments;
     this.bytes += packet.wireBytes;
     if (there) this.goodput.offered(packet, monotonic(), there.flowAnsweredBy(packet));
     if (paced) {

@@ -6,7 +6,7 @@ import type { Packet } from '../packet.js';
 /** One side of the shaper. As it stands it is `none`, which yields nothing and swallows everything. */
 export class End {
   /**
-   * Hears of each packet that comes in at this end, and must copy what it keeps. A played packet comes with the time
+   * Hears of each packet that comes in at this end, and must copy what it keeps, unless the packet has a store. A played packet comes with the time
    * at which it was due. A sender that can wait gives `onFate`: its packet is then not taken while its queue is full.
    * Returns whether the packet was taken.
    */

@@ -24,8 +24,8 @@ export interface Watch {
 
 /** Each call returns -1 on failure, and `error` then names the cause. */
 export class Linux {
-  readonly read: (descriptor: number, buffer: Buffer, length: number) => number;
-  readonly write: (descriptor: number, buffer: Buffer, length: number) => number;
+  readonly readv: (descriptor: number, parts: Uint32Array, count: number) => number;
+  readonly writev: (descriptor: number, parts: Uint32Array, count: number) => number;
   readonly socket: (domain: number, type: number, protocol: number) => number;
   readonly bind: (descriptor: number, address: Buffer, length: number) => number;
   readonly connect: (descriptor: number, address: Buffer, length: number) => number;
@@ -38,7 +38,12 @@ export class Linux {
   readonly addressOf: (memory: Buffer) => bigint;
   /** The size of a C long, and of a pointer. */
   readonly wordBytes: number;
-  private readonly control: (descriptor: number, request: number, type: string, argument: Buffer | null) => number;
+  private readonly control: (
+    descriptor: number,
+    request: number,
+    type: string,
+    argument: Buffer | number | null,
+  ) => number;
   private readonly ppoll: (watched: Int32Array, count: number, timeout: Int32Array, signals: null) => number;
   private readonly unshare: (flags: number) => number;
   private readonly setns: (descriptor: number, type: number) => number;
@@ -55,8 +60,8 @@ export class Linux {
   private constructor(private readonly koffi: typeof Koffi) {
     // The C library is in the process already, whichever one it is.
     const libc = koffi.load(null);
-    this.read = libc.func('int read(int, void *, size_t)');
-    this.write = libc.func('int write(int, const void *, size_t)');
+    this.readv = libc.func('int readv(int, const void *, int)');
+    this.writev = libc.func('int writev(int, const void *, int)');
     this.socket = libc.func('int socket(int, int, int)');
     this.bind = libc.func('int bind(int, const void *, unsigned int)');
     this.connect = libc.func('int connect(int, const void *, unsigned int)');
@@ -105,8 +110,8 @@ export class Linux {
     };
   }
 
-  ioctl(descriptor: number, request: number, argument: Buffer | null): number {
-    return this.control(descriptor, request, 'void *', argument);
+  ioctl(descriptor: number, request: number, argument: Buffer | number | null): number {
+    return this.control(descriptor, request, typeof argument === 'number' ? 'unsigned long' : 'void *', argument);
   }
 
   /** A function that sleeps for some ns, less than a second, or until a device can be read. It marks those that cannot. */

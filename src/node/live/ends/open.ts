@@ -7,10 +7,11 @@ import { RawSender, RawWatcher } from './raw.js';
 import type { From, Route } from './route.js';
 import { TcpConnector, TcpListener } from './tcp.js';
 import { Tun } from './tun.js';
+import { type Offloads, offloadsOf } from './tun-offloads.js';
 import { UdpForwarder, UdpListener } from './udp.js';
 
-async function openTun(device: string, rate?: number): Promise<End> {
-  return new Tun(await Linux.load(`tun:${device}`), device, rate);
+async function openTun(device: string, offloads?: Offloads): Promise<End> {
+  return new Tun(await Linux.load(`tun:${device}`), device, offloads);
 }
 
 function leastBuffer({ links, reverse }: LivePlan): Required<BufferSize> {
@@ -25,15 +26,16 @@ function leastBuffer({ links, reverse }: LivePlan): Required<BufferSize> {
 }
 
 export function openFrom(from: Exclude<From, { kind: 'capture' }>, to: End, plan: LivePlan): Promise<End> {
-  if (from.kind === 'tun') return openTun(from.device);
+  // Other ends need single packets, which the kernel cuts faster than we could.
+  if (from.kind === 'tun') return openTun(from.device, to instanceof Tun ? offloadsOf(plan).from : undefined);
   if (from.kind === 'raw') return RawWatcher.open(from.name, from.protocols);
   return to instanceof TcpConnector ? TcpListener.open(from, to, leastBuffer(plan)) : UdpListener.open(from);
 }
 
-export async function openTo({ from, to }: Route, rate: number): Promise<End> {
+export async function openTo({ from, to }: Route, plan: LivePlan): Promise<End> {
   if (to.kind === 'tcp') return TcpConnector.open(to);
   if (to.kind === 'udp') return UdpForwarder.open(to);
-  if (to.kind === 'tun') return openTun(to.device, rate);
+  if (to.kind === 'tun') return openTun(to.device, offloadsOf(plan).to);
   if (to.kind === 'raw') return RawSender.open(to.address);
   return from.kind === 'tcp' ? new TcpConnector() : new End('none');
 }

@@ -5,6 +5,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { EnvironmentError, type Warn } from '../../../common/errors.js';
 import { type Linux, ownNetwork } from '../ends/linux.js';
+import { offloadsOf } from '../ends/tun-offloads.js';
 import { Host } from '../lab/host.js';
 import type { LivePlan } from '../plan.js';
 import { ADDRESSES, Gateway, type GatewayName, TAP } from './gateway.js';
@@ -33,16 +34,18 @@ function setKernel(settings: Record<string, number | string>): string | undefine
 export async function openNetwork(
   linux: Linux,
   name: GatewayName,
-  { links: [up, down] }: LivePlan,
+  plan: LivePlan,
   mtu = ETHERNET_MTU,
 ): Promise<Network> {
   const { host, program, host6, program6 } = ADDRESSES;
+  const [, down] = plan.links;
+  const offloads = offloadsOf(plan);
   const gateway = new Gateway(name, mtu);
   linux.leaveNetwork();
   const middle = ownNetwork();
   const attached = gateway.attach(middle);
   attached.catch(() => {});
-  const client = new Host(linux, 'client', mtu, down.link.rate, {
+  const client = new Host(linux, 'client', mtu, offloads.from, {
     ip4: [`address add ${program}/24 dev client`, 'route add default dev client'],
     ip6: [`address add ${program6}/64 dev client nodad`, 'route add ::/0 dev client'],
   });
@@ -88,7 +91,7 @@ export async function openNetwork(
       ...[`route add ::/0 via ${host6}`, `neighbour add proxy ${program6} dev ${TAP}`],
     ],
   };
-  const router = new Host(linux, 'server', mtu, up.link.rate, addressing, middle);
+  const router = new Host(linux, 'server', mtu, offloads.to, addressing, middle);
   // Any sooner, and it would announce itself across the link as a router.
   setKernel({ 'ipv6/conf/all/forwarding': 1 });
   return { client, router, gateway };

@@ -6,6 +6,7 @@ import type { Side } from '../../../scenario/lab-schema.js';
 import type { Linux } from '../ends/linux.js';
 import { netTable } from '../ends/proc.js';
 import { Tun } from '../ends/tun.js';
+import type { Offloads } from '../ends/tun-offloads.js';
 
 const HOST_NUMBERS: Record<Side, number> = { client: 1, server: 2 };
 const TCP_LISTEN = '0A';
@@ -36,11 +37,11 @@ export class Host {
     private readonly linux: Linux,
     side: Side,
     mtu: number | undefined,
-    incomingRate?: number,
+    offloads: Offloads,
     { ip4, ip6 } = inLab(side),
     private readonly network = linux.newNetwork(),
   ) {
-    this.tun = this.inside(() => new Tun(linux, side, incomingRate));
+    this.tun = this.inside(() => new Tun(linux, side, offloads));
     const up = `link set ${side} ${mtu ? `mtu ${mtu} ` : ''}multicast off up`;
     // With no link-local address the kernel has nothing of its own to send. A kernel without IPv6 refuses all this.
     this.configure([`link set ${side} addrgenmode none`, up, ...ip6]);

@@ -5,6 +5,7 @@ import type { RunOutputs } from '../../../run/outputs/outputs.js';
 import type { ProgramSpec } from '../../../scenario/lab-schema.js';
 import type { RunPaths } from '../../files/run-files.js';
 import type { Linux } from '../ends/linux.js';
+import { offloadsOf } from '../ends/tun-offloads.js';
 import type { LivePlan } from '../plan.js';
 import { rehearse } from '../rehearsal.js';
 import { type LiveRun, Session, type SessionOptions } from '../session.js';
@@ -38,9 +39,10 @@ export async function trial(
   warn: Warn,
 ): Promise<LiveRun[]> {
   rehearse(plan.links[0], index, catalog);
+  const offloads = offloadsOf(plan);
   const hosts = {
-    client: new Host(linux, 'client', mtu, plan.links.at(1)?.link.rate),
-    server: new Host(linux, 'server', mtu, plan.links[0].link.rate),
+    client: new Host(linux, 'client', mtu, offloads.from),
+    server: new Host(linux, 'server', mtu, offloads.to),
   };
   const programs = specs.map((spec) => new Program(spec.flow, spec, hosts[spec.side], options.onOutput));
   const services = programs.filter(({ spec }) => spec.side === 'server' && spec.start === undefined);
