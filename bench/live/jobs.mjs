@@ -25,46 +25,77 @@ function row(what, ours, peer = '', target = '', met = true) {
 }
 
 /** The rounds of each shaper. They take turns, so that both meet the same noise. */
-async function sideBySide(mbits, job, count = ROUNDS) {
-  const rounds = { fairlink: [], htb: [] };
+async function sideBySide(mbits, job, count = ROUNDS, peer = 'htb') {
+  const rounds = { fairlink: [], [peer]: [] };
   for (let round = 0; round < count; round++) {
     for (const name of Object.keys(rounds)) rounds[name].push(await across(name, mbits, job));
   }
   return Object.values(rounds);
 }
 
+/** A job that gives the flows' rates, their part of the ideal goodput at `mbits`, and the shaper's part of a core. */
+const transferTo = (ports, mbits) => async (shaper) => {
+  const before = shaper.cpuSeconds?.();
+  const rates = await transfer(ports, mbits, SECONDS);
+  const ideal = (mbits * 1e6 * PAYLOAD_BYTES) / FRAME_BYTES;
+  const part = rates.reduce((sum, rate) => sum + rate) / ideal;
+  return { rates, part, cpu: (shaper.cpuSeconds?.() - before) / SECONDS };
+};
+
+const processor = (rounds) => `${Math.round(100 * median(rounds, ({ cpu }) => cpu))} %`;
+const lateness = (rounds) => ['p50', 'p99'].map((field) => median(rounds, ({ run }) => run.live.latenessNs[field]));
+const ratio = (rounds) => median(rounds, ({ rates }) => rates[0] / rates[1]);
+const isThreeToOne = (rounds) => Math.abs(ratio(rounds) / 3 - 1) <= 0.02;
+
 async function goodput() {
   for (const mbits of [10, 100, 1000]) {
-    const ideal = (mbits * 1e6 * PAYLOAD_BYTES) / FRAME_BYTES;
-    const both = await sideBySide(mbits, async (shaper) => {
-      const before = shaper.cpuSeconds?.();
-      const [rate] = await transfer([PORTS[0]], mbits, SECONDS);
-      return { part: rate / ideal, cpu: (shaper.cpuSeconds?.() - before) / SECONDS };
-    });
+    const both = await sideBySide(mbits, transferTo([PORTS[0]], mbits));
     const [ours, peer] = both.map((rounds) => median(rounds, ({ part }) => part));
     const [target, met] = mbits < 1000 ? ['within 1 %', Math.abs(ours - 1) <= 0.01] : ['at least 90 %', ours >= 0.9];
     row(`TCP goodput at ${mbits} Mbit/s, of the ideal`, percent(ours), percent(peer), target, met);
-    const [p50, p99] = ['p50', 'p99'].map((field) => median(both[0], ({ run }) => run.live.latenessNs[field]));
+    const [p50, p99] = lateness(both[0]);
     row(
       '  lateness, p50 / p99',
       `${micros(p50)} / ${micros(p99)}`,
       '',
       ...(mbits === 100 ? ['p99 at most 250 us', p99 <= 250e3] : []),
     );
-    row('  processor, of one core', `${Math.round(100 * median(both[0], ({ cpu }) => cpu))} %`);
+    row('  processor, of one core', processor(both[0]));
   }
 }
 
 async function sharing() {
-  const both = await sideBySide(100, async () => ({ rates: await transfer(PORTS, 100, SECONDS) }));
-  const [ours, peer] = both.map((rounds) => median(rounds, ({ rates }) => rates[0] / rates[1]));
-  row(
-    'Two flows weighted 3:1 at 100 Mbit/s, ratio',
-    ours.toFixed(3),
-    peer.toFixed(3),
-    'within 2 %',
-    Math.abs(ours / 3 - 1) <= 0.02,
-  );
+  const both = await sideBySide(100, transferTo(PORTS, 100));
+  const [ours, peer] = both.map((rounds) => ratio(rounds).toFixed(3));
+  row('Two flows weighted 3:1 at 100 Mbit/s, ratio', ours, peer, 'within 2 %', isThreeToOne(both[0]));
+}
+
+/** The relay shapes nothing, so its goodput is the most that the machine can carry between TUN devices. */
+async function fast() {
+  row('', '', 'bare relay');
+  for (const mbits of [2000, 5000]) {
+    const both = await sideBySide(mbits, transferTo(PORTS, mbits), ROUNDS, 'relay');
+    const [ours, peer] = both.map((rounds) => median(rounds, ({ part }) => part));
+    row(`Two flows at ${mbits} Mbit/s, of the ideal`, percent(ours), percent(peer), 'at least 90 %', ours >= 0.9);
+    row('  ratio, weighted 3:1', ratio(both[0]).toFixed(3), '', 'within 2 %', isThreeToOne(both[0]));
+    row('  lateness, p50 / p99', lateness(both[0]).map(micros).join(' / '));
+    row('  processor, of one core', ...both.map(processor));
+  }
+}
+
+/** From its second 1 to its second 8, which takes in an outage. Each line of the trace is a chance to send 1504 bytes. */
+async function cellular() {
+  const trace = fileURLToPath(new URL('../../scenarios/traces/cellular.trace', import.meta.url));
+  const [from, to] = [1, 8];
+  const chances = readFileSync(trace, 'utf8')
+    .split('\n')
+    .filter((ms) => ms > 1000 * from && ms <= 1000 * to).length;
+  const ideal = (8 * 1504 * chances * PAYLOAD_BYTES) / 1500 / (to - from);
+  const { part } = await across('fairlink', { trace }, async () => {
+    const [rate] = await transfer([PORTS[0]], ideal / 1e6, to + 1);
+    return { part: rate / ideal };
+  });
+  row('TCP goodput on cellular.trace, of its capacity', percent(part), '', 'within 2 %', Math.abs(part - 1) <= 0.02);
 }
 
 /** Timing as a third party sees it: how far the gaps between packets are from one packet's time on the link. */
@@ -129,7 +160,7 @@ async function memory() {
   }
 }
 
-const JOBS = { goodput, sharing, gaps, 'late-joiner': lateJoiner, idle, memory };
+const JOBS = { goodput, sharing, gaps, cellular, 'late-joiner': lateJoiner, idle, memory, fast };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(JOBS);
 if (!chosen.every((name) => name in JOBS)) {
   console.error(`choose jobs from ${Object.keys(JOBS).join(', ')}`);

@@ -1,4 +1,4 @@
-// npm run bench:live [-- JOB...]: fairlink beside the kernel's HTB on the same jobs. docs/live.md has the method.
+// npm run bench:live [-- JOB...]: fairlink beside the kernel's HTB, or a bare relay. docs/live.md has the method.
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 

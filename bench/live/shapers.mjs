@@ -60,7 +60,13 @@ export async function across(name, mbits, job) {
   batch(['ip'], ['netns add client', 'netns add server']);
   const shaper = await SHAPERS[name](mbits);
   ['client', 'server'].forEach((host, index) => {
-    batch(on(host, 'ip'), ['link set lo up', `address add 10.0.0.${index + 1}/24 dev ${host}`, `link set ${host} up`]);
+    // Without a link-local address the kernel sends nothing of its own, so a trace starts with the job's first packet.
+    batch(on(host, 'ip'), [
+      'link set lo up',
+      `link set ${host} addrgenmode none`,
+      `address add 10.0.0.${index + 1}/24 dev ${host}`,
+      `link set ${host} up`,
+    ]);
   });
   const measured = await job(shaper);
   const result = await shaper.stop();

@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
 import { FAIRLINK, namespace, needsTun, numbered, PEER, receiver, send, startLive } from './support.js';
 
@@ -85,18 +87,75 @@ test('without the privilege it exits 3 and names the capability', async (context
   expect([status, stderr]).toEqual([3, expect.stringContaining('CAP_NET_ADMIN')]);
 });
 
-test.for(['10.0.0.2', 'fd00::2'])(
-  'TCP to %s arrives intact at a rate where segments are merged',
-  async (address, context) => {
-    needsTun(context);
-    const { live, client, server, bringUpServer } = await shapedPair('--rate', '10gbit');
-    bringUpServer();
-    const reader = server.start([...PEER, 'read', address, '7000']);
-    await reader.said(/listening/);
-    const sent = await client.start([...PEER, 'write', address, '7000', '10000000']).result();
-    expect(await reader.result()).toEqual(sent);
-    const { input, runs } = await live.stop();
-    expect(runs[0].live.unsent).toBe(0);
-    expect(input.bytes).toBeGreaterThan(10_000_000);
-  },
-);
+async function expectIntact(from, to, address, bytes) {
+  const reader = to.start([...PEER, 'read', address, '7000']);
+  await reader.said(/listening/);
+  const sent = await from.start([...PEER, 'write', address, '7000', `${bytes}`]).result();
+  expect(await reader.result()).toEqual(sent);
+}
+
+test.for([
+  ['one link', ['--rate', '10gbit']],
+  ['a slow way back', ['--rate', '1gbit', '--reverse-rate', '100mbit', '--delay', '1ms']],
+  ['two links with loss', ['--up', '1gbit', '--down', '1gbit', '--loss', '0.5%', '--buffer', '100p']],
+])('with offloads on %s, TCP and UDP arrive intact', async ([, args], context) => {
+  needsTun(context);
+  const { live, client, server, bringUpServer } = await shapedPair(...args);
+  bringUpServer();
+  await Promise.all([expectIntact(client, server, '10.0.0.2', 3e6), expectIntact(server, client, 'fd00::1', 3e6)]);
+  const peer = await receiver(server, 'fd00::2', 7000, 10);
+  await send(client, 'fd00::2', 7000, 20, 101);
+  expect(numbered(20, 101)).toEqual(expect.arrayContaining(await texts(peer)));
+  expect(await texts(peer)).toHaveLength(10);
+  const { runs } = await live.stop();
+  expect(runs[0].live).toMatchObject({ unsent: 0, malformed: 0 });
+  const back = runs[0].live.back ?? runs[1].flows.find(({ bytes }) => bytes > 3e6);
+  expect(back.packets).toBeGreaterThan(3e6 / 1500);
+});
+
+test('super-packets cross as such, and are counted and recorded as the packets of the wire', async (context) => {
+  needsTun(context);
+  needsTools(context, 'tshark');
+  const path = scratch();
+  const files = ['--record', path('in.pcap'), '--write', path('out.pcap')];
+  const { live, client, server, bringUpServer } = await shapedPair('--rate', '1gbit', '--buffer', '5000p', ...files);
+  bringUpServer();
+  for (const address of ['10.0.0.2', 'fd00::2']) await expectIntact(client, server, address, 1e6);
+  const [{ stats64 }] = await client.start(['ip', '-json', '-stats', 'link', 'show', 'near']).result();
+  const { input } = await live.stop();
+  expect(stats64.tx.packets).toBeLessThan(input.packets / 2);
+  for (const file of ['in.pcap', 'out.pcap']) {
+    const fields = ['-T', 'fields', '-e', 'frame.len', '-e', 'tcp.checksum.status'];
+    const rows = execFileSync('tshark', ['-r', path(file), '-o', 'tcp.check_checksum:TRUE', ...fields], {
+      stdio: 'pipe',
+    });
+    const packets = `${rows}`
+      .trim()
+      .split('\n')
+      .map((row) => row.split('\t').map(Number));
+    expect(packets.filter(([bytes, status]) => bytes > 1500 || status !== 1)).toEqual([]);
+    expect([packets.length, packets.reduce((sum, [bytes]) => sum + bytes, 0)]).toEqual([input.packets, input.bytes]);
+  }
+});
+
+test.for([
+  ['1gbit', 'tun:far', ['tx-tcp-segmentation', 'tx-tcp6-segmentation']],
+  ['100mbit', 'tun:far', []],
+  ['1gbit', 'none', []],
+])('at %s to %s, a device that exists gets the offloads %j, and then its own back', async ([rate, to, on], context) => {
+  needsTun(context);
+  needsTools(context, 'ethtool', 'python3');
+  const host = await namespace();
+  host.ip('tuntap add old mode tun');
+  const own = () => host.start(['python3', 'test/live/offloading-owner.py', 'old']).result();
+  const offloads = async () =>
+    (await host.start(['ethtool', '-k', 'old']).ended).stdout.match(/tx-tcp\S*-segmentation(?=: on)/g) ?? [];
+  await own();
+  const before = await offloads();
+  expect(before).toContain('tx-tcp-ecn-segmentation');
+  const live = await startLive(['--from', 'tun:old', '--to', to, '--rate', rate], host.prefix);
+  expect(await offloads()).toEqual(on);
+  await live.stop();
+  expect(await offloads()).toEqual(before);
+  expect(await own()).toBe(12);
+});

@@ -68,6 +68,7 @@ export class Outbox {
     for (let place = used - 1; place >= 0 && place >= used - SEARCH; place--) {
       const run = runs[place];
       if (run.packet === packet && run.first + run.count === index && run.isMarked === isMarked) return run;
+      if (mayShareConnection(run.packet, packet)) break;
     }
     if (used === runs.length) runs.push({ packet, first: 0, count: 0, isMarked, dueAt: [] });
     const run = runs[this.used++];
@@ -92,6 +93,11 @@ export class Outbox {
     this.outlet(part);
     packet.release(count);
   }
+}
+
+/** Only a super-packet's ports are known here. */
+function mayShareConnection(a: Packet, b: Packet): boolean {
+  return a.segmentBytes === 0 || b.segmentBytes === 0 || a.view.getInt32(a.tcpAt) === b.view.getInt32(b.tcpAt);
 }
 
 export function latenessOf({ behindNs }: Packet, dueAt: number, now: number): number {
