@@ -132,7 +132,8 @@ test('segments that are due together leave as one, from the buffer that they wer
 });
 
 test('memory is bounded when the link takes only one segment of each super-packet', () => {
-  const { arrive, pass, store, shaper } = rig({ link: { buffer: '1200p' } }, () => {});
+  let delivered = 0;
+  const { arrive, pass, store, shaper } = rig({ link: { buffer: '1200p' } }, ({ segments }) => (delivered += segments));
   for (const _ of count(30)) arrive({ port: 1, bytes: 40 * (MTU - 52) });
   for (const _ of count(1200)) {
     pass(1);
@@ -140,6 +141,9 @@ test('memory is bounded when the link takes only one segment of each super-packe
   }
   expect(shaper.paced.link.packets.size).toBeGreaterThanOrEqual(1200);
   expect(store.lentBytes).toBeLessThan(45e6);
+  const waiting = shaper.paced.link.packets.size;
+  pass(1300);
+  expect([delivered, store.lentBytes]).toEqual([1200 + waiting, 0]);
 });
 
 test.for([

@@ -18,7 +18,7 @@ async function shapedPair(...args) {
       `link set ${device} multicast off up`,
     );
   bringUp(client, 'near', 1);
-  return { live, client, server, bringUpServer: () => bringUp(server, 'far', 2) };
+  return { live, middle, client, server, bringUpServer: () => bringUp(server, 'far', 2) };
 }
 
 const texts = async (peer) => (await peer.result()).map(({ text }) => text);
@@ -111,6 +111,27 @@ test.for([
   expect(runs[0].live).toMatchObject({ unsent: 0, malformed: 0 });
   const back = runs[0].live.back ?? runs[1].flows.find(({ bytes }) => bytes > 3e6);
   expect(back.packets).toBeGreaterThan(3e6 / 1500);
+});
+
+test('the kernel can split and complete what is written, to forward it', async (context) => {
+  needsTun(context);
+  needsTools(context, 'ethtool');
+  const { live, middle, client, server, bringUpServer } = await shapedPair('--rate', '300mbit');
+  bringUpServer();
+  // A device without offloads makes the kernel finish each segment, and the next host check it.
+  server.ip(
+    `link add out type veth peer name in netns ${middle.pid}`,
+    'address add 10.0.1.1/24 dev out',
+    'link set out up',
+  );
+  const setUp = 'ethtool -K out tx off && echo 1 > /proc/sys/net/ipv4/ip_forward';
+  expect(await server.start(['sh', '-c', setUp]).ended).toMatchObject({ status: 0 });
+  middle.ip('address add 10.0.1.2/24 dev in', 'link set in up', 'route add default via 10.0.1.1');
+  client.ip('route add default dev near');
+  await expectIntact(client, middle, '10.0.1.2', 1e6);
+  const { stdout } = await middle.start(['nstat', '-asz', 'TcpInCsumErrors']).ended;
+  expect(stdout).toMatch(/TcpInCsumErrors +0 /);
+  await live.stop();
 });
 
 test('super-packets cross as such, and are counted and recorded as the packets of the wire', async (context) => {

@@ -8,7 +8,7 @@ import { nsPerByte } from '../../engine/structures/time.js';
 import type { Clock } from './clock.js';
 import { latenessOf, Outbox } from './outbox.js';
 import { type Packet, PacketStore } from './packet.js';
-import { sizeOf } from './super-packet.js';
+import { Excerpt, sizeOf } from './super-packet.js';
 
 /** After a stall the link makes up for this much lost time, in one burst, and gives up the rest. */
 export const CATCH_UP_NS = 10e6;
@@ -45,6 +45,7 @@ export class PacedLink implements Port {
   /** The latest reading of the clock that was passed in. */
   private now = 0;
   private readonly store = new PacketStore();
+  private readonly excerpt = new Excerpt();
   /** For each of the link's packets, the real one and which of its segments it is. */
   private readonly held: (Packet | undefined)[] = [];
   private readonly indexes: number[] = [];
@@ -97,29 +98,10 @@ export class PacedLink implements Port {
     return arrival;
   }
 
-  /** Whether super-packets take so much memory for what is left of them that this one must be offered in copies. */
-  isWasteful(packet: Packet): boolean {
-    const lentBytes = this.store.lentBytes + (packet.store?.lentBytes ?? 0);
-    return lentBytes > SPARE_BYTES + MOST_WASTE * (this.heldBytes + this.line.size * sizeOf(packet, 0));
-  }
-
   /** Offers a packet, or the first `count` segments of a super-packet. */
   offer(flow: number, packet: Packet, group = 0, traits = 0, count = packet.segments): void {
-    let kept: Packet | undefined;
-    for (let index = 0; index < count; index++) {
-      const bytes = sizeOf(packet, index);
-      const id = this.link.offer(flow, bytes, NO_FRAME, undefined, group, traits);
-      if (id === NO_PACKET) continue;
-      kept ??= this.keep(packet);
-      kept.waiting++;
-      kept.holders++;
-      this.held[id] = kept;
-      this.indexes[id] = index;
-      this.heldBytes += bytes;
-    }
-    if (kept) leave(kept);
-    else packet.onLeave?.();
-    kept?.release();
+    if (packet.segments > 1 && this.isWasteful(packet)) this.offerCopies(flow, packet, group, traits, count);
+    else this.offerSegments(flow, packet, group, traits, count);
   }
 
   sent(id: PacketId, lost: boolean, travelNs: number): number {
@@ -189,6 +171,38 @@ export class PacedLink implements Port {
     // Virtual time must stand still with the link. If it ran on, new packets would rank behind all that the stall held
     // up, for as long as the backlog lasted.
     if (link.scheduler.virtualTime !== undefined) link.scheduler.rebase?.(-lostNs);
+  }
+
+  private offerSegments(flow: number, packet: Packet, group: number, traits: number, count: number): void {
+    let kept: Packet | undefined;
+    for (let index = 0; index < count; index++) {
+      const bytes = sizeOf(packet, index);
+      const id = this.link.offer(flow, bytes, NO_FRAME, undefined, group, traits);
+      if (id === NO_PACKET) continue;
+      kept ??= this.keep(packet);
+      kept.waiting++;
+      kept.holders++;
+      this.held[id] = kept;
+      this.indexes[id] = index;
+      this.heldBytes += bytes;
+    }
+    if (kept) leave(kept);
+    else packet.onLeave?.();
+    kept?.release();
+  }
+
+  private offerCopies(flow: number, packet: Packet, group: number, traits: number, count: number): void {
+    const { onLeave } = packet;
+    let waiting = count;
+    this.excerpt.onLeave = () => --waiting === 0 && onLeave?.();
+    for (let index = 0; index < count; index++)
+      this.offerSegments(flow, this.excerpt.copyOf(packet, index), group, traits, 1);
+  }
+
+  /** Whether super-packets take too much memory for what is left of them. */
+  private isWasteful(packet: Packet): boolean {
+    const lentBytes = this.store.lentBytes + (packet.store?.lentBytes ?? 0);
+    return lentBytes > SPARE_BYTES + MOST_WASTE * (this.heldBytes + this.line.size * sizeOf(packet, 0));
   }
 
   /** The packet or its copy, held as by one more segment: its first ones may be dropped while the rest are offered. */

@@ -83,11 +83,11 @@ export class Shaper implements SlotOwner {
    */
   arrive(packet: Packet, time: number, now = time, onFate?: (fate: Fate) => void): number {
     const arrival = this.paced.arriveAt(time, now);
-    if (packet.segments > 1) {
-      this.offerSegments(packet);
+    if (packet.segments > 1 && this.seesLast) {
+      this.offerApart(packet);
       return arrival;
     }
-    this.classify(packet, packet, 1);
+    this.classify(packet, packet, packet.segments);
     if (onFate) {
       if (!this.paced.link.queues.hasRoom(this.flow, packet.wireBytes)) {
         packet.onLeave?.();
@@ -96,7 +96,7 @@ export class Shaper implements SlotOwner {
       this.fates ??= new Fates(this.paced);
       this.fates.follow(packet, onFate);
     }
-    this.offer(packet, 1);
+    this.offer(packet, packet.segments);
     return arrival;
   }
 
@@ -146,19 +146,14 @@ export class Shaper implements SlotOwner {
     return onScaleOfUsed(usedGroups(run), plan, rig.discipline.absoluteRates === true);
   }
 
-  /** Segments that are alike to the rules are classified once, and stay where they are. Any others are copied. */
-  private offerSegments(packet: Packet): void {
-    const { excerpt } = this;
-    const alike = this.paced.isWasteful(packet) ? 0 : packet.segments - Number(this.seesLast);
-    if (alike > 0) {
-      this.classify(packet, this.seesLast ? excerpt.of(packet, 0, 1) : packet, alike);
-      this.offer(packet, alike);
-    }
-    for (let index = alike; index < packet.segments; index++) {
-      const single = excerpt.copyOf(packet, index);
-      this.classify(single, single, 1);
-      this.offer(single, 1);
-    }
+  /** The segments of a super-packet differ only in the last one's size and flags. That one goes as a packet of its own. */
+  private offerApart(packet: Packet): void {
+    const alike = packet.segments - 1;
+    this.classify(packet, this.excerpt.of(packet, 0, 1), alike);
+    this.offer(packet, alike);
+    const last = this.excerpt.copyOf(packet, alike);
+    this.classify(last, last, 1);
+    this.offer(last, 1);
   }
 
   /** Finds the flow of `count` segments of a packet by the headers of `sample`. */
