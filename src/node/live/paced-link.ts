@@ -1,11 +1,10 @@
 import { NO_FRAME } from '../../engine/link/arrivals.js';
-import type { Receipt } from '../../engine/link/event-writer.js';
 import type { Link, Port } from '../../engine/link/link.js';
 import type { LinkSettings } from '../../engine/link/settings.js';
-import { Agenda } from '../../engine/structures/agenda.js';
 import { NO_PACKET, type PacketId } from '../../engine/structures/packet-pool.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { Clock } from './clock.js';
+import { DelayLine } from './delay-line.js';
 import { latenessOf, Outbox } from './outbox.js';
 import { type Packet, PacketStore } from './packet.js';
 import { Excerpt, sizeOf } from './super-packet.js';
@@ -19,18 +18,10 @@ const LEAST_FILL = 1 / 4;
 const SPARE_BYTES = 32e6;
 const MOST_WASTE = 8;
 
-/** A segment between the link and the far end. */
-interface Traveller extends Receipt {
-  readonly packet: Packet;
-  readonly index: number;
-  readonly isMarked: boolean;
-  readonly dueAt: number;
-}
-
 /**
  * Runs a link against a real clock. The link keeps its own exact schedule, as in replay, and each packet is delivered
- * when the clock reaches its finish time. A late packet therefore makes no other packet late. To the link, each segment of a
- * super-packet is a packet.
+ * when the clock reaches its finish time. A late packet therefore makes no other packet late. To the link, each
+ * segment of a super-packet is a packet.
  *
  * Times passed in and out are the clock's. The link counts from its first packet.
  */
@@ -50,8 +41,7 @@ export class PacedLink implements Port {
   private readonly held: (Packet | undefined)[] = [];
   private readonly indexes: number[] = [];
   private heldBytes = 0;
-  private readonly line = new Agenda<Traveller>();
-  private travellers = 0;
+  private readonly line = new DelayLine();
   private readonly catchUpBytes: number;
 
   constructor(
@@ -116,17 +106,12 @@ export class PacedLink implements Port {
     const index = this.indexes[id];
     const isMarked = link.labels.isMarked(id);
     if (travelNs === 0) return this.outbox.add(packet, index, isMarked, finish, this.now);
-    const dueAt = finish + travelNs;
-    this.line.add(dueAt, {
-      packet,
-      index,
-      isMarked,
-      dueAt,
-      serial: this.travellers++ | 0,
-      flow: link.packets.flow(id),
-      group: link.labels.group(id),
-      delayNs: link.now - link.packets.arrival(id),
-    });
+    const traveller = this.line.add(packet, finish + travelNs);
+    traveller.index = index;
+    traveller.isMarked = isMarked;
+    traveller.flow = link.packets.flow(id);
+    traveller.group = link.labels.group(id);
+    traveller.delayNs = link.now - link.packets.arrival(id);
     return NaN;
   }
 
@@ -195,8 +180,9 @@ export class PacedLink implements Port {
     const { onLeave } = packet;
     let waiting = count;
     this.excerpt.onLeave = () => --waiting === 0 && onLeave?.();
-    for (let index = 0; index < count; index++)
+    for (let index = 0; index < count; index++) {
       this.offerSegments(flow, this.excerpt.copyOf(packet, index), group, traits, 1);
+    }
   }
 
   /** Whether super-packets take too much memory for what is left of them. */
