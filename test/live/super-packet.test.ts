@@ -137,7 +137,7 @@ test('memory is bounded when the link takes only one segment of each super-packe
   for (const _ of count(30)) arrive({ port: 1, bytes: 40 * (MTU - 52) });
   for (const _ of count(1200)) {
     pass(1);
-    arrive({ port: 1, bytes: 17 * (MTU - 52) });
+    arrive({ port: 1, bytes: 20 * (MTU - 52) });
   }
   expect(shaper.paced.link.packets.size).toBeGreaterThanOrEqual(1200);
   expect(store.lentBytes).toBeLessThan(45e6);
