@@ -17,6 +17,8 @@ export const SLOW_REHEARSAL_NS = 20e6;
 const PACKET_BYTES = 1500;
 const MOST_BURST = 50;
 const SEGMENTS = 8;
+/** V8 throws away code that has seen only small integers when it meets a larger time, a second or two into a run. */
+const LEAP_NS = 2 ** 32;
 
 function superPacket(): Packet {
   const length = PACKET_BYTES + (SEGMENTS - 1) * (PACKET_BYTES - TCP_HEADER_BYTES);
@@ -50,13 +52,14 @@ export function rehearse(
     () => now,
   );
   for (let round = 0; monotonic() < until; round++) {
-    const burst = round % MOST_BURST;
-    for (let count = 0, turn = round; count < burst; turn++) {
+    if (round === 2) now += LEAP_NS;
+    let burst = 0;
+    for (let turn = round; burst < round % MOST_BURST; turn++) {
       const packet = packets[turn % packets.length];
       shaper.arrive(packet, now);
-      count += packet.segments;
+      burst += packet.segments;
     }
-    for (let count = 0; count <= burst + SEGMENTS; count++) {
+    for (let count = 0; count <= burst; count++) {
       now += Math.ceil(PACKET_BYTES * nsPerByte(plan.link.rate));
       shaper.advance(now);
     }

@@ -30,8 +30,9 @@ const NAME_BYTES = 16;
 const REQUEST_BYTES = 40;
 /** The default of 500 overflows when TCP sends a window in one burst. */
 const QUEUE_PACKETS = 4096;
-/** Reading stops after this many segments, so that what is due and the other direction get their turn. */
-const READ_BATCH = 32;
+/** Reading stops after this many packets or segments, so that what is due and the other direction get their turn. */
+const READ_PACKETS = 32;
+const READ_SEGMENTS = 256;
 /** Neither the device's MTU nor its offloads allow more. */
 const MOST_BYTES = 65_535;
 
@@ -95,17 +96,17 @@ export class Tun extends End {
   override read(): void {
     const { quiet } = this;
     this.quiet = false;
-    for (let count = 0; count < READ_BATCH && !quiet; ) {
+    for (let count = 0, segments = 0; count < READ_PACKETS && segments < READ_SEGMENTS && !quiet; count++) {
       const packet = this.store.lend(MOST_BYTES);
-      packet.holders++;
-      if (this.frames.read(packet)) {
-        count += packet.segments;
-        this.receive(packet);
-      } else {
-        count = READ_BATCH;
+      if (!this.frames.read(packet)) {
         const errno = this.linux.errno();
         if (errno !== constants.errno.EAGAIN && errno !== constants.errno.EINTR) this.fault = 'the device was deleted';
+        this.store.takeBack(packet);
+        return;
       }
+      segments += packet.segments;
+      packet.holders++;
+      this.receive(packet);
       packet.release();
     }
   }
