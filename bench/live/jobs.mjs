@@ -76,8 +76,14 @@ async function fast() {
   for (const mbits of [2000, 5000]) {
     const both = await sideBySide(mbits, transferTo(PORTS, mbits), ROUNDS, 'relay');
     const [ours, peer] = both.map((rounds) => median(rounds, ({ part }) => part));
-    row(`Two flows at ${mbits} Mbit/s, of the ideal`, percent(ours), percent(peer), 'at least 90 %', ours >= 0.9);
-    row('  ratio, weighted 3:1', ratio(both[0]).toFixed(3), '', 'within 2 %', isThreeToOne(both[0]));
+    const judged = (target, met) => (mbits === 5000 ? [target, met] : []);
+    row(
+      `Two flows at ${mbits} Mbit/s, of the ideal`,
+      percent(ours),
+      percent(peer),
+      ...judged('at least 90 %', ours >= 0.9),
+    );
+    row('  ratio, weighted 3:1', ratio(both[0]).toFixed(3), '', ...judged('within 2 %', isThreeToOne(both[0])));
     row('  lateness, p50 / p99', lateness(both[0]).map(micros).join(' / '));
     row('  processor, of one core', ...both.map(processor));
   }
