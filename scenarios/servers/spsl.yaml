@@ -4,7 +4,7 @@ description: |
 
   The job at 1 ms uses half of the budget. The simple server loses the other half while t2 runs, so the job at 5 ms
   waits for the replenishment at 10 ms, and finishes at 11 ms. SpSL still has that half as a chunk, and finishes the job
-  at 6 ms. Each chunk then comes back on its own, a period after its use: one at 10 ms, and one at 15 ms.
+  at 6 ms. Each chunk then comes back on its own: one at 10 ms, and one at 15 ms.
 duration: 20ms
 schedulers: [rm]
 servers: [sporadic, spsl]

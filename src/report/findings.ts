@@ -109,12 +109,13 @@ function responses(runs: readonly RunResult[]): string[] {
   });
 }
 
-function deadlines(runs: readonly RunResult[]): string[] {
+function deadlines({ runs, processor }: Result): string[] {
+  const noun = processor ? 'job' : 'packet';
   if (runs.every((run) => run.deadlineMisses === null)) return [];
   const missed = runs.filter((run) => run.deadlineMisses);
   const dropped = runs.some(({ flows }) => flows.some((flow) => flow.deadlineMisses !== undefined && flow.dropped > 0));
-  if (missed.length === 0) return [`No packet ${dropped ? 'that got through ' : ''}missed its deadline.`];
-  const each = missed.map((run) => `${counted(run.deadlineMisses ?? 0, 'packet')} under ${run.label}`);
+  if (missed.length === 0) return [`No ${noun} ${dropped ? 'that got through ' : ''}missed its deadline.`];
+  const each = missed.map((run) => `${counted(run.deadlineMisses ?? 0, noun)} under ${run.label}`);
   const rest =
     missed.length < runs.length
       ? `; none under ${list(runs.filter((run) => !run.deadlineMisses).map((run) => run.label))}`
@@ -205,8 +206,7 @@ export function findings(stored: Result): string[] {
   const found = linksOf(result).flatMap((way) => {
     const waits = isCaptured(result) || isGrouped(way) ? whoWaits(way) : [];
     // Single flows are too many to tell of where the rows are groups.
-    const rest =
-      isGrouped(way) && waits.length > 0 ? [...violations(way.runs), ...deadlines(way.runs)] : ofFairness(way);
+    const rest = isGrouped(way) && waits.length > 0 ? [...violations(way.runs), ...deadlines(way)] : ofFairness(way);
     return [...asked(way), ...waits, ...rest, ...(way.react ? transfer(way.runs) : [])].map((text) =>
       way.direction
         ? `${capitalised(way.direction)}, at ${formatRate(way.link.rateBps)}: ${text.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase())}`
@@ -225,7 +225,9 @@ function ofFairness(way: Result): string[] {
     ...violations(runs),
     ...(sharing.length > 0 ? [starvation, unfairness, idling] : []).flatMap((finding) => finding(sharing)),
     ...doubleHit(way),
-    ...[responses, deadlines, drops].flatMap((finding) => finding(runs)),
+    ...responses(runs),
+    ...deadlines(way),
+    ...drops(runs),
   ];
   if (found.length > 0) return found;
   if (sharing.length === 0) return ['No packet has a deadline or a server.'];

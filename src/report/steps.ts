@@ -1,3 +1,4 @@
+import { formatTime } from '../common/format.js';
 import type { Interval } from '../common/stored.js';
 import type { Series } from '../engine/measures/series.js';
 import type { RunResult } from '../run/result.js';
@@ -5,6 +6,20 @@ import type { RunResult } from '../run/result.js';
 /** Where a real time falls on the axis of a series, which skips long silences. */
 export function axisTime({ gaps }: Pick<Series, 'gaps'>, timeNs: number): number {
   return gaps.reduce((time, { atNs, skippedNs }) => (time > atNs ? Math.max(atNs, time - skippedNs) : time), timeNs);
+}
+
+/** The reverse. The place of a silence stands for its end. */
+export function realTime({ gaps }: Pick<Series, 'gaps'>, axisNs: number): number {
+  return gaps.reduce((time, { atNs, skippedNs }) => (atNs <= axisNs ? time + skippedNs : time), axisNs);
+}
+
+/** Why `axisSpan` has nothing for a stretch. */
+export function whyEmpty(runs: readonly RunResult[], { fromNs }: Interval): string {
+  const [{ series }] = runs;
+  const endNs = Math.max(...runs.map((run) => run.endNs));
+  return fromNs >= endNs
+    ? `the last packet leaves at ${formatTime(endNs)}`
+    : `it lies in a silence, which ends at ${(realTime(series, axisTime(series, fromNs)) / 1e9).toFixed(3)} s`;
 }
 
 /** The step of a series that a real time falls in. */

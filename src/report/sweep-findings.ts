@@ -29,7 +29,11 @@ function where(sweep: SweepResult, { point }: SweepPoint): string {
 
 function extremes(sweep: SweepResult, focus: Focus, measure: SweepReading): string[] {
   const [worst, ...others] = worstPoints(sweep, measure.key);
-  const subject = subjectOf(focus, measure).replace(/^p99/, 'The p99');
+  const subject = subjectOf(focus, measure)
+    .replace(/^p99/, 'The p99')
+    .replace(/.+/, (text) =>
+      measure.unit === 'count' ? `The count of ${lowered(text.replace('Dropped', 'Drops'))}` : text,
+    );
   const isFalling = isBetterHigher(measure);
   if (!worst || (worst.mean === 0 && !isFalling)) {
     const isAsked = focus.leading.length === 1;

@@ -138,9 +138,16 @@ export function whoWaits(way: Way): string[] {
   return [sentences.join(' ')];
 }
 
+function hasBuffers(holder: unknown): boolean {
+  const flows = isRecord(holder) && Array.isArray(holder.flows) ? holder.flows : [];
+  return flows.some((flow) => (isRecord(flow) && flow.buffer) || hasBuffers(flow));
+}
+
 /** With no limit, a queue grows longer than a real one could. */
-export function endlessBuffers({ mode, runs, link, links }: Result): string[] {
-  const isLimited = Object.values(links ?? { link }).every((each) => each.buffer ?? each.sharedBuffer);
+export function endlessBuffers({ mode, runs, link, links, provenance }: Result): string[] {
+  const isLimited =
+    hasBuffers(provenance.scenario) ||
+    Object.values(links ?? { link }).every((each) => each.buffer ?? each.sharedBuffer);
   if (mode !== 'run' || isLimited || runs.every(({ delayNs }) => delayNs.max < 10 * NOTICED_NS)) return [];
   return ['The buffers here have no limit, so a real line would drop packets and wait less; give its --buffer.'];
 }

@@ -113,6 +113,7 @@ function sizeOf(
     return { period: Infinity, capacity: budget && !period ? budget : Infinity, share };
   }
   const capacity = budget ?? (data.share && period && data.share * period);
-  if (!capacity || !period) refuse('needs a period and a budget; add them, such as period: 5ms, budget: 1500');
+  if (!capacity || !period)
+    refuse(`needs a period and a budget; add them, such as period: 5ms, budget: ${isTimed(flow) ? '1ms' : 1500}`);
   return { period, capacity, share: capacity / period };
 }

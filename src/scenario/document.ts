@@ -18,6 +18,8 @@ export type KeyPath = readonly PropertyKey[];
 /** Data that a user wrote, not yet checked, and the means to tell them where in it a fault is. */
 export interface Document {
   readonly data: unknown;
+  /** The data as it was before anything was overridden, if anything was. */
+  readonly written?: unknown;
   readonly file?: string;
   readonly sha256?: string;
   /** Such as "office.yaml:12:5: flows[2].weight", or "--rate" for a value that an option set. */
@@ -134,6 +136,7 @@ export function override(
   return {
     ...document,
     data: withValue(document.data, path),
+    written: document.written ?? document.data,
     place: (at) => (covers(at) ? origin : document.place(at)),
     optionAt: (at) => (covers(at) ? (isOption ? origin : undefined) : document.optionAt?.(at)),
   };

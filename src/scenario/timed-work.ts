@@ -1,11 +1,12 @@
 // Work that is written as time, and what it comes to on a link.
 
+import { InputError } from '../common/errors.js';
 import { formatRate, formatTime } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
 import { type Framing, framingOf, linkBytes } from '../engine/link/framing.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { ENDLESS, type Work } from '../engine/traffic/schema.js';
-import type { Document, KeyPath } from './document.js';
+import { type Document, isRecord, type KeyPath } from './document.js';
 import type { Refuse, ScenarioFlow } from './flows.js';
 import { type LinkData, rateOf } from './links.js';
 import type { FlowData, ScenarioData } from './schema.js';
@@ -67,14 +68,26 @@ function rateFor(times: readonly number[]): number {
  */
 export function processorOf(
   data: ScenarioData,
-  flows: readonly FlowData[],
+  flows: readonly ScenarioFlow[],
   document: Document,
 ): Pick<ScenarioData, 'link' | 'schedulers'> | undefined {
   const { link, schedulers } = data;
-  const ownRate = document.optionAt?.(['link', 'rate']) ? undefined : link.rate;
+  const { written } = document;
+  const ownRate = document.optionAt?.(['link', 'rate'])
+    ? isRecord(written) && isRecord(written.link)
+      ? written.link.rate
+      : undefined
+    : link.rate;
   if (ownRate ?? link.load ?? link.trace ?? link.steps ?? data.up ?? data.down ?? data.capture) return undefined;
   const times = flows.flatMap(executionsOf);
-  if (times.length === 0 || !flows.every(hasOnlyTimes) || flows.some(goesByRate)) return undefined;
+  const inBytes = flows.find((flow) => !hasOnlyTimes(flow) || goesByRate(flow));
+  if (times.length === 0 || (inBytes && link.rate)) return undefined;
+  if (inBytes) {
+    throw new InputError(
+      `${document.place(inBytes.path)}: flow "${inBytes.name}" has bytes or a rate, beside work that is time; ` +
+        'give its sizes as times too, such as budget: 1ms, or add link: { rate: 10mbit }',
+    );
+  }
   const isServed = flows.some(({ server }) => server);
   const named = schedulers ?? (!isServed && flows.some(({ periodic }) => periodic) ? ['rm', 'edf'] : undefined);
   const preempts = isServed || named?.some((name) => /^(rm|edf)$/i.test(name));
@@ -106,6 +119,8 @@ export function sizedFor(
     if (!entry.execution) return entry;
     const fault = (message: string): never => refuse([...flow.path, ...path, 'execution'], message);
     if (link.steps ?? link.trace) fault('this is time on a link of constant rate; give bytes, or remove the changes');
+    if (link.load)
+      fault('this takes as long at any rate, so a load cannot set one; give a rate, or change the periods');
     if (!rate)
       return fault("beside bytes or rates, this needs the link's rate; add link: { rate: 10mbit }, or pass --rate");
     const exactBytes = bytesIn(entry.execution, rate);

@@ -235,3 +235,17 @@ test('inspect shows directions and kinds', () => {
   ]);
   expect(kinds).toContainEqual({ name: 'dns', packets: 70, bytes: 4970 });
 });
+
+test("flows' own buffers count as limits", async () => {
+  const found = async (flow) =>
+    findings(
+      await run({
+        capture: OFFICE,
+        link: { rate: '500kbit' },
+        schedulers: 'fifo',
+        flows: [{ name: 'all', default: true, ...flow }],
+      }),
+    ).join();
+  expect(await found({})).toContain('buffers here have no limit');
+  expect(await found({ buffer: '500p' })).not.toContain('buffers here have no limit');
+});

@@ -107,3 +107,8 @@ test('it says where no guarantee applies', async () => {
     { guaranteedBps: Math.ceil(1600 / (0.01 - 1600 / 10e6)), notGuaranteed: undefined },
   ]);
 });
+
+test('work that is all time has no rate to plan', async () => {
+  const flows = [{ name: 't', periodic: { period: '5ms', execution: '2ms' } }];
+  await expect(planned({ duration: '10ms', flows }, { target: ['10ms'] })).rejects.toThrow(/all work here is time/);
+});

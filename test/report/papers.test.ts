@@ -132,3 +132,22 @@ test('figures for a paper have its width, no title, and their legend once', asyn
   await expect(report([slow], { svg: path(), width: '3' })).rejects.toThrow('--width: "3" will not do');
   await expect(report([slow, fast], { svg: path(), measure: 'p99' })).rejects.toThrow('--measure: unknown measure');
 });
+
+test('an interval that reaches below a log scale ends in an arrow, and the axis names the flow', async () => {
+  const svgOf = async (low) => {
+    const sweep = sweepResult();
+    const summary = sweep.summary.flatMap(({ estimates: { unfairnessNs }, ...point }) =>
+      point.label === 'grows'
+        ? { ...point, estimates: { p99DelayNs: { ...unfairnessNs, low: low(unfairnessNs) } } }
+        : [],
+    );
+    const provenance = { ...sweep.provenance, sweep: { flow: 'voice' } };
+    const folder = scratch()('svg');
+    const [path] = await report([{ ...sweep, summary, provenance }], { svg: folder, width: 'column' });
+    return readFileSync(path, 'utf8');
+  };
+  const arrows = (svg) => svg.match(/<marker[^>]*orient="auto-start-reverse"/g)?.length ?? 0;
+  const [whole, cut] = [await svgOf(({ mean }) => mean), await svgOf(() => 0)];
+  expect([arrows(whole), arrows(cut)]).toEqual([0, 1]);
+  expect(cut).toMatch(/p99 delay of ("|&quot;)voice/);
+});

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { parseHTML } from 'linkedom';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { run } from '../../src/index.js';
+import { report, run } from '../../src/index.js';
 import { findings } from '../../src/report/findings.js';
 import { page } from '../../src/report/html/page.js';
 import { markdown } from '../../src/report/markdown.js';
@@ -93,4 +93,23 @@ test('findings open with what the user has expectations of', async () => {
   expect(findings(await run(scenario))[0]).toBe(
     'The max delay of "late" is 60 ms under tbs, 80 ms under cus and 80 ms under wfq.',
   );
+});
+
+test('after a long silence a schedule has real times, and a zoom into the silence says when it ends', async () => {
+  const result = await run({
+    duration: '60min',
+    flows: [{ name: 't', periodic: { period: '30min', execution: '5min' } }],
+  });
+  expect(textSummary(result, 100, parseZoom('1800s..2100s'))).toMatch(/\|1800 s +\|1850 s/);
+  expect(textSummary(result, 100, parseZoom('600s..700s'))).toContain('a silence, which ends at 1800.000 s');
+  await expect(report([result], { zoom: '3000s..' })).rejects.toThrow(/--zoom: there is nothing to draw/);
+});
+
+test('rows whose names would be cut alike keep their ports', async () => {
+  const flows = [41001, 41002].map((port) => ({
+    name: `tcp 198.51.100.101:${port} > 198.51.100.102:6000`,
+    packets: [{ at: 0, bytes: 1000 }],
+  }));
+  const text = textSummary(await run({ link: { rate: '1mbit' }, schedulers: 'fifo', flows }));
+  expect(text).toMatch(/tcp :41001 > :6000 +█.*\n +tcp :41002 > :6000 /);
 });

@@ -94,6 +94,8 @@ test('with no link, tasks of any length run on a preemptive processor under rm a
   ]);
   const withOption = override(documentOf({ flows }), ['link', 'rate'], '1kbit', '--rate', true);
   expect(parseScenario(withOption).link).toEqual({ rate: 1000, preemptive: true });
+  const stated = override(documentOf({ flows, link: { rate: '2kbit' } }), ['link', 'rate'], '1kbit', '--rate', true);
+  expect(parseScenario(stated).link).toEqual({ rate: 1000 });
 });
 
 const job = (entry, more = {}) => ({ flows: [{ name: 'a', packets: [{ at: 0, ...entry }], ...more }] });
@@ -102,7 +104,9 @@ test.for([
   [job({ bytes: 1, execution: '1ms' }), /packets\[0\].execution: this stands in place of bytes/],
   [job({}), /packets\[0\].bytes: this is missing/],
   [job({ execution: 5 }), /execution: "5" has no unit/],
-  [job({ execution: '1ms' }, { server: { kind: 'polling', period: '2ms', budget: 500 } }), /needs the link's rate/],
+  [job({ execution: '1ms' }, { server: { kind: 'polling', period: '2ms', budget: 500 } }), /flows\[0\]: .*budget: 1ms/],
+  [job({ execution: '1ms' }, { server: { kind: 'polling', period: '2ms' } }), /period: 5ms, budget: 1ms/],
+  [{ ...job({ execution: '1ms' }), link: { load: 0.5 } }, /a load cannot set one/],
   [
     job({ execution: '1ms' }, { server: { kind: 'polling', period: '2ms', budget: '3ms' } }),
     /budget of 3 ms: more than/,

@@ -7,6 +7,7 @@ import type { Figure, View } from '../../report/charts/figure.js';
 import { page } from '../../report/html/page.js';
 import { markdown } from '../../report/markdown.js';
 import { reportOf } from '../../report/report.js';
+import { axisSpan, whyEmpty } from '../../report/steps.js';
 import { sweepReading } from '../../report/sweep-focus.js';
 import { parseZoom } from '../../report/zoom.js';
 import { pairCells } from '../sweep/estimates.js';
@@ -91,10 +92,16 @@ export async function saveReport(
   if (width && svg === undefined) throw new InputError('--width is that of SVG files; add --svg DIR');
   if (measure !== undefined && results.length === 1 && results[0].mode !== 'sweep')
     throw new InputError('--measure is for sweeps, and for several results; drop it, or add a result');
+  const stretch = zoom === undefined ? undefined : parseZoom(zoom);
+  const timed = results.filter((result) => result.mode !== 'sweep');
+  if (stretch && !timed.some(({ runs }) => axisSpan(runs, stretch))) {
+    const why = timed.length > 0 ? whyEmpty(timed[0].runs, stretch) : 'a sweep has no axis of time';
+    throw new InputError(`--zoom: there is nothing to draw: ${why}; change it, or drop it`);
+  }
   const report = reportOf(results.map(withDifferences), {
     paths: inputs.length === results.length ? inputs : undefined,
     measure: measure === undefined ? undefined : at('--measure', () => sweepReading(measure)),
-    zoom: zoom === undefined ? undefined : parseZoom(zoom),
+    zoom: stretch,
   });
   const files: File[] = [];
   if (paths.report !== undefined) {

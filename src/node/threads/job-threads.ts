@@ -13,6 +13,8 @@ import { isWorthThreads } from './room.js';
 const SLOTS = 4;
 /** Beyond this, several runs at once would take too much memory. */
 const MOST_FLOWS = 20_000;
+/** A run keeps next to none of what it allocates, so more room for that would be no faster. */
+const resourceLimits = { maxYoungGenerationSizeMb: 3 };
 
 /** What a job's thread says. It has `used` a batch, whose slot is then free. */
 export type Report = 'used' | { readonly ns: number } | { readonly result: RunResult } | { readonly refusal: string };
@@ -31,7 +33,7 @@ function shared(batch: ArrivalBatch, slot: Record<string, Column>): ArrivalBatch
 }
 
 async function onThread({ job, arrivals, onTime }: FedJob, workers: Worker[]): Promise<RunResult> {
-  const worker = new Worker(new URL('./job.worker.js', import.meta.url), { workerData: job });
+  const worker = new Worker(new URL('./job.worker.js', import.meta.url), { workerData: job, resourceLimits });
   workers.push(worker);
   const batches = arrivals()[Symbol.iterator]();
   const slots = Array.from({ length: SLOTS }, () => ({}));

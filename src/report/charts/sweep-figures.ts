@@ -36,7 +36,7 @@ function figureOf(
   isSigned = false,
 ): SweepFigure {
   const { along, labels, groups } = curves;
-  const { id, label, unit, meaning } = measure;
+  const { id, unit, meaning } = measure;
   const method = [
     sweep.seeds.length > 1
       ? `Means of ${counted(sweep.seeds.length, 'seed')}, with 95% confidence intervals.`
@@ -53,7 +53,7 @@ function figureOf(
     keys: palette.keys(labels),
     x: { label: along.name, unit: along.unit ?? 'number' },
     y: {
-      label: unit === 'count' ? `${label} (packets)` : label,
+      label: unit === 'count' ? `${subject} (packets)` : subject,
       unit: chartUnit(measure),
       mayBeLog: unit !== 'index' && !isSigned,
     },

@@ -113,6 +113,8 @@ export function sweepSheet(figure: SweepFigure, view: View): Sheet {
   );
   const { apply } = Plot.scale({ y: { ...y.options, range: [height - INSET, INSET] } });
   const topOf = (dot: SweepDot): number => apply(y.place(dot.mean));
+  /** Whether the lower end of an interval lies below a log scale. */
+  const isCut = (low: number): boolean => y.place(low) > low && !(low <= 0 && y.breakAt);
 
   const marksOf = (panel: SweepPanel): Plot.Markish[] => {
     const lines = keys.map((key) => ({
@@ -130,9 +132,18 @@ export function sweepSheet(figure: SweepFigure, view: View): Sheet {
       figure.numbers &&
         lines.map(({ key, dots }) => Plot.line(dots, { x: ({ at }) => xs[at], y: mean, ...lineStyle(key) })),
       lines.map(({ key, dots }) => [
-        Plot.ruleX(
-          dots.filter(({ interval }) => interval && interval[1] > interval[0]),
-          { ...along, y1: bound(0), y2: bound(1), stroke: colourOf(key), marker: 'tick' },
+        [false, true].map((cut) =>
+          Plot.ruleX(
+            dots.filter(({ interval }) => interval && interval[1] > interval[0] && isCut(interval[0]) === cut),
+            {
+              ...along,
+              y1: bound(0),
+              y2: bound(1),
+              stroke: colourOf(key),
+              markerStart: cut ? 'arrow-reverse' : 'tick',
+              markerEnd: 'tick',
+            },
+          ),
         ),
         Plot.dot(dots, { ...along, y: mean, ...markerOf(key, panels.length === 1 ? 3.2 : 2.6) }),
       ]),

@@ -2,10 +2,12 @@
 
 import { formatTime } from '../../common/format.js';
 import type { Interval } from '../../common/stored.js';
+import type { Series } from '../../engine/measures/series.js';
 import type { RunResult } from '../../run/result.js';
 import { timesAlike } from '../charts/scales.js';
 import { median } from '../charts/services.js';
 import { recordOf } from '../jobs.js';
+import { realTime } from '../steps.js';
 
 export const TICK_EVERY = 10;
 
@@ -63,9 +65,10 @@ export function scheduleGrid(
   return { ...chosen, columnNs: lengthsFrom(usualNs / 2, STEPS.schedule)[0], columns: room };
 }
 
-/** A label at every tenth column, as far as each has room. */
-export function axis({ fromNs, columns, columnNs }: Grid, room: number, isExact: boolean): string {
-  const time = isExact ? timesAlike(columnNs * TICK_EVERY * 5) : formatTime;
+/** A label at every tenth column, as far as each has room. Given the series of a run, they are its real times, in full. */
+export function axis({ fromNs, columns, columnNs }: Grid, room: number, series?: Series): string {
+  const alike = timesAlike(columnNs * TICK_EVERY * 5);
+  const time = (ns: number): string => (series ? alike(realTime(series, ns)) : formatTime(ns));
   let line = '';
   for (let column = 0; column <= columns; column += TICK_EVERY) {
     const label = `|${time(fromNs + column * columnNs)}`;

@@ -5,7 +5,7 @@ import type { Interval } from '../../common/stored.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { briefly } from '../flow-labels.js';
 import { isLate, isRealTime, recordedUntil, recordOf } from '../jobs.js';
-import { axisSpan, axisTime } from '../steps.js';
+import { axisSpan, axisTime, whyEmpty } from '../steps.js';
 import { axis, type Grid, scheduleGrid, shareGrid, TICK_EVERY } from './grid.js';
 import { shorten, wrap } from './layout.js';
 import { Occupancy } from './occupancy.js';
@@ -116,6 +116,14 @@ function rateRows(runs: readonly RunResult[], grid: Grid): Row[] {
   return [{ name: RATE, cells: Array.from(rate.held, (part) => bar(part / peak)).join('') }];
 }
 
+/** Shortens the rows' names. Those that would then look alike give up their addresses, and keep their ports. */
+function fitter(rows: readonly Row[], width: number): (name: string) => string {
+  const names = [...new Set(rows.map(({ name }) => name))];
+  const hasTwin = (name: string): boolean =>
+    names.some((other) => other !== name && shorten(other, width) === shorten(name, width));
+  return (name) => shorten(hasTwin(name) ? name.replace(/\S+(?=:\d+\b)/g, '') : name, width);
+}
+
 /** Explains the signs that these rows use. */
 function legend({ runs, link, processor }: Result, rows: readonly Row[], isSchedule: boolean): string {
   const all = link.varying && !isSchedule ? 'all that it could carry then' : 'all of it';
@@ -139,9 +147,9 @@ export function picture(result: Result, fullWidth: number, zoom?: Interval): str
   const hasDeadlines = runs.some((run) => isRealTime(run) || (isFew && run.deadlineMisses !== null));
   const isSchedule = zoom ? Math.min(zoom.toNs, endNs) <= untilNs : hasDeadlines && untilNs > 0;
   const isOpening = isSchedule && !zoom && !isFew;
-  const zoomed = axisSpan(runs, zoom ?? { fromNs: 0, toNs: isOpening ? Math.min(untilNs, endNs) : Infinity });
-  if (!zoomed)
-    return wrap(`There is nothing to draw in that zoom: the last packet leaves at ${formatTime(endNs)}.`, fullWidth);
+  const stretch = zoom ?? { fromNs: 0, toNs: isOpening ? Math.min(untilNs, endNs) : Infinity };
+  const zoomed = axisSpan(runs, stretch);
+  if (!zoomed) return wrap(`There is nothing to draw in that zoom: ${whyEmpty(runs, stretch)}.`, fullWidth);
   const wholeNs = Math.max(1, ...runs.map((run) => axisTime(run.series, run.endNs)));
   const span = { fromNs: zoomed[0], toNs: zoom || isOpening ? zoomed[1] : wholeNs };
 
@@ -167,9 +175,10 @@ export function picture(result: Result, fullWidth: number, zoom?: Interval): str
   }));
   const rates = rateRows(runs, grid);
   const allRows = [...blocks.flatMap(({ rows }) => rows), ...rates];
-  const nameWidth = Math.max(...allRows.map(({ name }) => shorten(name, mostLetters).length));
+  const fit = fitter(allRows, mostLetters);
+  const nameWidth = Math.max(...allRows.map(({ name }) => fit(name).length));
   const line = (label: string, name: string, cells: string): string =>
-    `${label.padEnd(labelWidth)}  ${shorten(name, mostLetters).padEnd(nameWidth)}  ${cells}`.trimEnd();
+    `${label.padEnd(labelWidth)}  ${fit(name).padEnd(nameWidth)}  ${cells}`.trimEnd();
   const bandFrom = (first: number, columns: number): string[] => {
     const end = first + columns < grid.columns ? first + columns : undefined;
     const part = {
@@ -184,7 +193,7 @@ export function picture(result: Result, fullWidth: number, zoom?: Interval): str
         ...rows.map(({ name, cells }, row) => line(isBeside && row === 0 ? label : '', name, cells.slice(first, end))),
       ]),
       ...rates.map(({ name, cells }) => line('', name, cells.slice(first, end))),
-      line('', '', axis(part, room, isSchedule || zoom !== undefined)),
+      line('', '', axis(part, room, isSchedule || zoom ? runs[0].series : undefined)),
     ];
   };
   const columns = isSchedule ? band : grid.columns;

@@ -6,6 +6,7 @@ import { DIRECTIONS } from '../../engine/link/settings.js';
 import { hasGenerator } from '../../engine/traffic/schema.js';
 import type { Document } from '../../scenario/document.js';
 import { parseScenario, type Scenario, waysOf } from '../../scenario/scenario.js';
+import { executionRange } from '../../scenario/timed-work.js';
 import { feedOf, warnOfEmptyFlows } from '../feed.js';
 import { hasBothDirections } from '../misfits.js';
 import { planLink } from '../plan.js';
@@ -126,6 +127,10 @@ export async function problemOf(request: Request): Promise<Problem> {
   if (!given.capture && !given.flows.some(hasGenerator))
     throw new InputError(
       `${document.place([])}: this scenario has no traffic; name a capture, or give a flow packets or a generator`,
+    );
+  if (!given.capture && given.flows.every(executionRange))
+    throw new InputError(
+      `${document.place(['flows'])}: all work here is time, which no rate changes; give it in bytes, or use "fairlink check"`,
     );
   // An unknown scheduler is refused before a long read.
   new Study(given, catalog);
