@@ -27,13 +27,14 @@ function where(sweep: SweepResult, { point }: SweepPoint): string {
   return place && ` (${place})`;
 }
 
+function singular(focus: Focus, measure: SweepReading): string {
+  const subject = subjectOf(focus, measure);
+  return measure.unit === 'count' ? `The count of ${lowered(subject.replace('Dropped', 'Drops'))}` : subject;
+}
+
 function extremes(sweep: SweepResult, focus: Focus, measure: SweepReading): string[] {
   const [worst, ...others] = worstPoints(sweep, measure.key);
-  const subject = subjectOf(focus, measure)
-    .replace(/^p99/, 'The p99')
-    .replace(/.+/, (text) =>
-      measure.unit === 'count' ? `The count of ${lowered(text.replace('Dropped', 'Drops'))}` : text,
-    );
+  const subject = singular(focus, measure).replace(/^p99/, 'The p99');
   const isFalling = isBetterHigher(measure);
   if (!worst || (worst.mean === 0 && !isFalling)) {
     const isAsked = focus.leading.length === 1;
@@ -81,7 +82,7 @@ function growth(sweep: SweepResult, focus: Focus): string[] {
   const place = group.title && ` (${group.title})`;
   return parts.length > 0
     ? [
-        `As ${along.name} goes from ${first} to ${last}${place}, ${lowered(subjectOf(focus, measure))} ${parts.join('; it ')}.`,
+        `As ${along.name} goes from ${first} to ${last}${place}, ${lowered(singular(focus, measure))} ${parts.join('; it ')}.`,
       ]
     : [];
 }
