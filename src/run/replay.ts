@@ -57,18 +57,17 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
   const reaction = Reaction.of(scenario, traffic?.trace, feeds, warn);
   const jobsOf = (index: number): FedJob[] =>
     links.map((link, way) => jobOf(link, index, feeds[way], measures, options));
-  const busiest = feeds.reduce((a, b) => (b.mostPackets > a.mostPackets ? b : a));
+  const mostPackets = Math.max(...feeds.map((feed) => feed.mostPackets));
   const hasGenerated = feeds.some(({ generatedPackets }) => generatedPackets > 0);
   const platform = options.platform ?? { scratch: () => new Scratch() };
 
   const runHere = async (index: number): Promise<RunResult[]> => {
-    const onThread = await options.meterThread?.(busiest.mostPackets);
+    const onThread = await options.meterThread?.(mostPackets);
     const { packets, write } = options.outputsOf?.(index) ?? {};
     const shaped = write && new ShapedCapture(write, traffic?.trace, hasGenerated, platform);
-    const rigOf = ({ job }: FedJob, way: number): Rig => {
+    const rigOf = ({ job }: FedJob): Rig => {
       const rig = rigFor(job, catalog, {
-        // The thread serves one link at a time.
-        startMeters: onThread && (!reaction || feeds[way] === busiest) ? onThread : startMeters,
+        startMeters: onThread ?? startMeters,
         packets,
         observers: shaped && [shaped.observerOf(job.plan.link)],
       });
@@ -81,8 +80,8 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
         ofWays.push(...(await driveTogether(jobsOf(index).map(rigOf), reaction, variants[index].label, options)));
         for (const [way, run] of ofWays.entries()) warnOfTransfers(run, links[way].link, warn);
       } else {
-        for (const [way, fed] of jobsOf(index).entries())
-          ofWays.push(await drive(rigOf(fed, way), labelOf(fed.job), fed.arrivals(), fed.onTime));
+        for (const fed of jobsOf(index))
+          ofWays.push(await drive(rigOf(fed), labelOf(fed.job), fed.arrivals(), fed.onTime));
       }
       shaped?.finish();
       return ofWays;
@@ -91,9 +90,7 @@ export async function replay(study: Study, traffic: Traffic | undefined, options
     }
   };
 
-  const apart = reaction
-    ? undefined
-    : await options.jobThreads?.([...variants.keys()].flatMap(jobsOf), busiest.mostPackets);
+  const apart = reaction ? undefined : await options.jobThreads?.([...variants.keys()].flatMap(jobsOf), mostPackets);
   const runs = apart ?? [];
   if (!apart) for (const index of variants.keys()) runs.push(...(await runHere(index)));
   if (traffic && !scenario.react) warnOfOpenLoop(traffic, runs, warn);

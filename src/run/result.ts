@@ -30,6 +30,7 @@ const live = z.object({
   stalledNs: amount,
   kernelDrops: amount.nullable(),
   unplayed: amount.optional(),
+  unreadNs: amount.optional(),
   malformed: amount,
   unsent: amount,
   abandoned: amount,

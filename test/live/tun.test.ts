@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { troublesOf } from '../../src/node/live/troubles.js';
 import { scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
 import { FAIRLINK, namespace, needsTun, numbered, PEER, receiver, send, startLive } from './support.js';
@@ -66,6 +67,24 @@ test('packets lost to a device that is down, or to the kernel, are reported', as
   expect(input.packets).toBe(10);
   expect(runs[0].live).toMatchObject({ kernelDrops: 40, unsent: 10 });
   expect(warnings.join()).toMatch(/kernel dropped 40 packets.*the device is down/);
+});
+
+test('a burst that takes several rounds to read counts as waiting in the kernel', async (context) => {
+  needsTun(context);
+  const unreadAfter = async (packets) => {
+    const { live, client } = await shapedPair('--rate', '1gbit');
+    live.child.kill('SIGSTOP');
+    await send(client, '10.0.0.2', 7000, packets);
+    live.child.kill('SIGCONT');
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    return (await live.stop()).runs[0];
+  };
+  const [few, many] = [await unreadAfter(5), await unreadAfter(100)];
+  expect(few.live.unreadNs).toBe(0);
+  expect(many.live.unreadNs).toBeGreaterThan(0);
+  const warned = (part) => troublesOf([{ live: { ...few.live, unreadNs: part * few.live.durationNs } }], [{}]).join();
+  expect(warned(0.5)).toContain('the link is faster than the machine');
+  expect(warned(0.2)).not.toContain('faster than the machine');
 });
 
 test('it attaches to a device that exists, and ends with its results when that is deleted', async (context) => {

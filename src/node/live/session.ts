@@ -42,6 +42,7 @@ interface Way {
   readonly to: End;
   kernelDrops: number | null;
   unplayed: number;
+  unreadNs: number;
 }
 
 export type LiveRun = RunResult & { live: LiveResult };
@@ -67,6 +68,7 @@ export class Session implements Paced {
   private isClosing = false;
   private taken = 0;
   private statusAt = 0;
+  private readAt = 0;
   /** What went wrong while the event loop was bringing a packet, such as a full disk. */
   private failure: unknown;
 
@@ -98,7 +100,7 @@ export class Session implements Paced {
         goodput?.delivered(packet, monotonic());
       };
       const shaper = new Shaper(link, runIndex, catalog, deliver, monotonic, files.packets, grouping);
-      return { shaper, goodput, from: near, to: far, kernelDrops: null, unplayed: 0 };
+      return { shaper, goodput, from: near, to: far, kernelDrops: null, unplayed: 0, unreadNs: 0 };
     });
     if (this.ways.length === 1) this.back = new WayBack(plan.reverse, catalog, from, this.ways[0].goodput);
   }
@@ -133,7 +135,7 @@ export class Session implements Paced {
   /** Gives a run for each link. */
   async run(): Promise<LiveRun[]> {
     const { from, to } = this;
-    this.startedAt = this.statusAt = monotonic();
+    this.startedAt = this.statusAt = this.readAt = monotonic();
     this.closesAt = this.startedAt + (this.plan.duration ?? Infinity);
     const [up, down] = this.ways;
     from.receive = this.guarded(
@@ -155,7 +157,7 @@ export class Session implements Paced {
   }
 
   private async finish(
-    { shaper, goodput, from, to, kernelDrops, unplayed }: Way,
+    { shaper, goodput, from, to, kernelDrops, unplayed, unreadNs }: Way,
     durationNs: number,
   ): Promise<LiveRun> {
     const { paced, slots, classifier } = shaper;
@@ -170,6 +172,7 @@ export class Session implements Paced {
       stalledNs: Math.round(paced.stalledNs),
       kernelDrops,
       unplayed,
+      unreadNs: Math.round(unreadNs),
       malformed: classifier.malformed,
       unsent: to.unsent,
       abandoned: shaper.abandoned,
@@ -204,6 +207,8 @@ export class Session implements Paced {
     to.read();
     const now = monotonic();
     this.absence.round(now);
+    for (const way of this.ways) if (way.from.isBehind && !this.closed) way.unreadNs += now - this.readAt;
+    this.readAt = now;
     up.shaper.advance(this.closed ? now : Math.min(now, from.nextDueAt), now);
     to.flush();
     (down?.shaper ?? this.back?.paced)?.advance(now);

@@ -6,6 +6,8 @@ import type { LiveRun } from './session.js';
 
 /** Lateness beyond this is no longer small beside the delays that a scheduler decides. */
 const LATE_NS = 5e6;
+/** The part of a run in which reading may lag. Senders' bursts alone make it lag for less. */
+const MOST_UNREAD = 0.4;
 
 /** Warnings of all that makes a live run differ from the link that was asked for. */
 export function troublesOf(runs: readonly LiveRun[], farEnds: readonly End[]): string[] {
@@ -29,7 +31,18 @@ export function warnOfWayBack({ scenario, warn }: Study, runs: readonly RunResul
 }
 
 function troubles(live: LiveResult, unsentCause: string): string[] {
-  const { stalls, stalledNs, latenessNs, kernelDrops, unplayed, malformed, unsent, crowdedOut } = live;
+  const {
+    durationNs,
+    unreadNs = 0,
+    stalls,
+    stalledNs,
+    latenessNs,
+    kernelDrops,
+    unplayed,
+    malformed,
+    unsent,
+    crowdedOut,
+  } = live;
   const cure = 'lower the rate, or free a core';
   return [
     stalls > 0 &&
@@ -38,6 +51,9 @@ function troubles(live: LiveResult, unsentCause: string): string[] {
     stalls === 0 &&
       latenessNs.p99 > LATE_NS &&
       `the machine could not keep time: 1% of packets left ${formatTime(latenessNs.p99)} or more late; ${cure}`,
+    unreadNs > MOST_UNREAD * durationNs &&
+      `the link is faster than the machine: for ${formatTime(unreadNs)} of ${formatTime(durationNs)} packets waited in the kernel, ` +
+        'where reservations have no effect and their delay is not measured; lower the rate',
     kernelDrops &&
       `the kernel dropped ${counted(kernelDrops, 'packet')} at ${live.from} before they could be read, ` +
         'and the results leave them out; send less, or free a core',

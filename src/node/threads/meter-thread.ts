@@ -1,11 +1,11 @@
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { RunSetup } from '../../engine/measures/measure.js';
 import type { Metering } from '../../run/rig.js';
 import { EventRing } from './event-ring.js';
 import { isWorthThreads } from './room.js';
 
-/** A second thread for the meters of long runs, which nearly halves their time. */
+/** A second thread for the meters of long runs, while their links keep the first. */
 export class MeterThread {
   private started: Promise<((setup: RunSetup) => Metering) | undefined> | undefined;
   private worker: Worker | undefined;
@@ -28,15 +28,18 @@ export class MeterThread {
     const worker = new Worker(new URL('./meters.worker.js', import.meta.url), { workerData: ring.buffers });
     this.worker = worker;
     await once(worker, 'message');
+    const answers = on(worker, 'message');
+    let runs = 0;
     return (setup) => {
-      const answer = once(worker, 'message');
-      answer.catch(() => {});
+      const run = runs++;
       worker.postMessage(setup);
       return {
-        observe: (events) => ring.observe(events),
+        observe: (events) => ring.write(events, run),
         async read() {
-          ring.end();
-          return (await answer)[0];
+          ring.end(run);
+          const [answer] = (await answers.next()).value;
+          if (answer instanceof Error) throw answer;
+          return answer;
         },
       };
     };

@@ -23,6 +23,8 @@ export class End {
   readsTrafficClass = true;
   /** When `read` will next have a packet, for an end that knows. */
   nextDueAt = Infinity;
+  /** Whether the last `read` stopped before it had all that was waiting. */
+  isBehind = false;
   /** Whether it has no more packets to come. */
   exhausted = false;
   /** Why it has stopped working. */

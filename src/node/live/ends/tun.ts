@@ -95,8 +95,9 @@ export class Tun extends End {
 
   override read(): void {
     const { quiet } = this;
-    this.quiet = false;
-    for (let count = 0, segments = 0; count < READ_PACKETS && segments < READ_SEGMENTS && !quiet; count++) {
+    this.quiet = this.isBehind = false;
+    if (quiet) return;
+    for (let count = 0, segments = 0; count < READ_PACKETS && segments < READ_SEGMENTS; count++) {
       const packet = this.store.lend(MOST_BYTES);
       if (!this.frames.read(packet)) {
         const errno = this.linux.errno();
@@ -109,6 +110,7 @@ export class Tun extends End {
       this.receive(packet);
       packet.release();
     }
+    this.isBehind = true;
   }
 
   override send(packet: Packet): void {
