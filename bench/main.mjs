@@ -1,4 +1,4 @@
-// Speed and memory, beside peers in the same run. Usage: npm run bench [-- core replay scale start huge]
+// Speed and memory, beside peers in the same run. Usage: npm run bench [-- core replay scale start tcp growth huge]
 import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -124,9 +124,19 @@ function huge() {
   );
 }
 
-const PARTS = { core, replay: replays, scale, start, huge };
+const script = (path) => () => spawnSync(process.execPath, [path], { stdio: 'inherit' });
+
+const USUAL = {
+  core,
+  replay: replays,
+  scale,
+  start,
+  tcp: script('bench/tcp/speed.mjs'),
+  growth: script('bench/growth.mjs'),
+};
+const PARTS = { ...USUAL, huge };
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
-for (const part of process.argv.length > 2 ? process.argv.slice(2) : ['core', 'replay', 'scale', 'start']) {
+for (const part of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL)) {
   if (!(part in PARTS)) throw new Error(`unknown part "${part}"; choose from ${Object.keys(PARTS).join(', ')}`);
   await PARTS[part]();
 }
