@@ -110,18 +110,18 @@ test('the packets file replays to the same schedule, and keeps a formula as text
 });
 
 const LONG_RUNS = {
-  'one scheduler is measured on a second thread': [{ schedulers: ['wfq'] }, 1],
+  'one scheduler is measured on a second thread': [{ schedulers: ['wfq'] }, [1]],
   'two links that run together share that thread': [
     { schedulers: ['wfq'], up: { rate: '1gbit' }, down: { rate: '1gbit' }, duration: '1.4s', link: { buffer: 100 } },
-    2,
+    [2],
     [{ name: 'tcp', direction: 'up', tcp: { size: '1MB' } }],
   ],
-  'several schedulers get a thread each': [{ schedulers: ['tbs', 'wfq', 'drr', 'fifo'] }, 4],
+  'several schedulers get a thread each': [{ schedulers: ['tbs', 'wfq', 'drr', 'fifo'] }, [1, 1, 1, 1]],
 };
 
 test.for(Object.keys(LONG_RUNS))('in a long run %s, with the results of a run on one', async (name, context) => {
   needs(context, availableParallelism() > 1, 'two cores');
-  const [keys, results, more = []] = LONG_RUNS[name];
+  const [keys, resultsByThread, more = []] = LONG_RUNS[name];
   const scenario = { ...long('1.5s'), ...keys };
   scenario.flows = [
     ...scenario.flows,
@@ -129,9 +129,9 @@ test.for(Object.keys(LONG_RUNS))('in a long run %s, with the results of a run on
     { name: 'refilled', backlogged: { bytes: 1000, stop: '100ms' } },
     { name: 'noted', packets: [{ at: '1s', bytes: 1500, deadline: '1ns' }] },
   ];
-  const counter = `let n = 0;
-    process.on('worker', (w) => w.on('message', (m) => { if ((m.result ?? m).flows) n++; }));
-    process.on('exit', () => console.error(n));`;
+  const counter = `const counts = new Map();
+    process.on('worker', (w) => w.on('message', (m) => (m.result ?? m).flows && counts.set(w, (counts.get(w) ?? 0) + 1)));
+    process.on('exit', () => console.error([...counts.values()].join()));`;
   const path = scratch({
     's.json': scenario,
     'count.cjs': `if (require('node:worker_threads').isMainThread) { ${counter} }`,
@@ -140,7 +140,7 @@ test.for(Object.keys(LONG_RUNS))('in a long run %s, with the results of a run on
     env: { NODE_OPTIONS: `--require ${path('count.cjs')}` },
   });
   const threaded = JSON.parse(stdout);
-  expect(stderr).toBe(`${results}\n`);
+  expect(stderr).toBe(`${resultsByThread.join()}\n`);
   expect(threaded.input.packets).toBeGreaterThan(500_000);
   // Only the built package has the threads' scripts, so the sources fall back to one.
   expect(threaded.runs).toEqual(JSON.parse(JSON.stringify((await run(scenario)).runs)));
