@@ -5,6 +5,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { even, SKEWED, writeCapture } from './capture.mjs';
+import { ns3Driver } from './ns3.mjs';
 import { FAIRLINK, printTable, timeSideBySide } from './processes.mjs';
 
 const SCHEDULERS = ['fifo', 'tbs', 'cus', 'cus-background', 'wfq', 'wf2q+', 'stfq', 'drr', 'priority'];
@@ -44,15 +45,9 @@ async function core() {
   ]);
 }
 
-function ns3Driver() {
-  const driver = join(folder, 'ns3-fqcodel');
-  const libraries = ['traffic-control', 'internet', 'network', 'core'].map((name) => `-lns3-${name}`);
-  return works('g++', '-O2', '-std=c++17', 'bench/ns3-fqcodel.cc', '-o', driver, ...libraries) ? driver : undefined;
-}
-
 function replays() {
   const [file, rate] = [capture(PACKETS, SKEWED), 920e6];
-  const [hasTcpdump, driver] = [works('tcpdump', '--version'), ns3Driver()];
+  const [hasTcpdump, driver] = [works('tcpdump', '--version'), ns3Driver('bench/ns3-fqcodel.cc', folder)];
   if (!hasTcpdump) console.log('\ntcpdump is not installed, so there are no ratios to it');
   if (!driver) console.log('\nns-3 is left out: it needs g++ and libns3-dev');
   const jobs = [

@@ -1,10 +1,11 @@
 // fq_codel and PIE beside ns-3's, on the same arrivals. Usage: npm run bench:aqm
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { run } from '../../dist/index.js';
+import { ns3Driver } from '../ns3.mjs';
 import { printTable } from '../processes.mjs';
 
 const RATE = 10e6;
@@ -33,10 +34,8 @@ const QUEUES = [
 
 const folder = mkdtempSync(join(tmpdir(), 'fairlink-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-const driver = join(folder, 'ns3-queue');
-const libraries = ['traffic-control', 'internet', 'network', 'core'].map((name) => `-lns3-${name}`);
-const compiler = ['-std=c++17', 'bench/aqm/ns3-queue.cc', '-o', driver, ...libraries];
-if (spawnSync('g++', compiler, { stdio: 'inherit' }).status !== 0) {
+const driver = ns3Driver('bench/aqm/ns3-queue.cc', folder);
+if (!driver) {
   console.error('this benchmark needs g++ and libns3-dev');
   process.exit(3);
 }

@@ -1,15 +1,15 @@
 // Times ten CUBIC senders on one link, beside ns-3. Usage: node bench/tcp/speed.mjs [SECONDS [ROUNDS]]
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { ns3Driver } from '../ns3.mjs';
 import { FAIRLINK, printTable, timeSideBySide } from '../processes.mjs';
 
 const [FLOWS, RATE, RTT_MS, BUFFER] = [10, 100e6, 20, 167];
 const [seconds = 60, rounds = 3] = process.argv.slice(2).map(Number);
 const folder = mkdtempSync(join(tmpdir(), 'fairlink-tcp-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-const [scenario, driver] = [join(folder, 'ten.json'), join(folder, 'ns3-cubic')];
+const scenario = join(folder, 'ten.json');
 
 // Two links, so that acknowledgements are packets here too.
 const link = { rate: `${RATE}bit`, buffer: `${BUFFER}p` };
@@ -18,17 +18,8 @@ writeFileSync(
   scenario,
   JSON.stringify({ up: link, down: link, duration: `${seconds}s`, schedulers: 'droptail', flows }),
 );
-const libraries = ['applications', 'point-to-point', 'traffic-control', 'internet', 'network', 'core'];
-try {
-  execFileSync('g++', [
-    '-O2',
-    '-std=c++17',
-    'bench/tcp/ns3-cubic.cc',
-    '-o',
-    driver,
-    ...libraries.map((name) => `-lns3-${name}`),
-  ]);
-} catch {
+const driver = ns3Driver('bench/tcp/ns3-cubic.cc', folder, 'applications', 'point-to-point');
+if (!driver) {
   console.error('the comparison with ns-3 needs g++ and libns3-dev');
   process.exit(3);
 }

@@ -52,6 +52,19 @@ export function list(items: readonly string[]): string {
   return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} and ${items.at(-1)}`;
 }
 
+/** The first few, and how many more there are. */
+export function someOf(names: readonly string[], most = 5): string {
+  return list(names.length > most ? [...names.slice(0, most), `${names.length - most} more`] : names);
+}
+
+/** An empty line parts them, and each comes as one line. */
+export function paragraphsOf(text: string): string[] {
+  return text
+    .split(/\n\s*\n/)
+    .map((paragraph) => paragraph.trim().replace(/\s+/g, ' '))
+    .filter(Boolean);
+}
+
 export function capitalised(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }

@@ -1,6 +1,16 @@
 // What a planning says, in sentences and tables, for the terminal and the report. Nothing here is escaped.
 
-import { counted, FORMATS, formatCount, formatPercent, formatRate, formatTime, list } from '../common/format.js';
+import {
+  counted,
+  FORMATS,
+  formatCount,
+  formatPercent,
+  formatRate,
+  formatTime,
+  list,
+  someOf,
+} from '../common/format.js';
+import { groupedBy } from '../common/grouped.js';
 import { READINGS } from '../engine/catalog.js';
 import { DIRECTIONS, type Direction } from '../engine/link/settings.js';
 import type { PlannedFlow, Planning, RatePlan } from '../run/planner/planning.js';
@@ -17,10 +27,6 @@ const HEAVY_LOSS = 0.02;
 
 const nameOf = ({ label, direction }: RatePlan): string => labelOn(label, direction);
 const onLink = ({ direction }: RatePlan): string => (direction ? ` ${direction}` : '');
-
-function some(items: readonly string[]): string {
-  return list(items.length > MOST_NAMED ? [...items.slice(0, MOST_NAMED), `${items.length - MOST_NAMED} more`] : items);
-}
 
 export function targetName({ measure, flow, group }: ExpectationResult): string {
   return (flow ?? group) === undefined ? measure : `${measure} of ${flow ?? group}`;
@@ -57,7 +63,7 @@ export function planSetup({ title, plans, local }: Planning): string {
   return [
     `${title}${offered.length > 0 ? `: a mean load of ${list(offered)}` : ''}.`,
     local && `Local: ${describeLocal(local)}.`,
-    targets.length > 0 && `Targets: ${some(targets)}.`,
+    targets.length > 0 && `Targets: ${someOf(targets, MOST_NAMED)}.`,
   ]
     .filter(Boolean)
     .join(' ');
@@ -79,10 +85,7 @@ export function rateTable({ plans }: Planning): Table {
 
 /** Each class stands before what is in it. */
 function inTreeOrder({ flows, classes = [] }: RatePlan): [flow: PlannedFlow, depth: number][] {
-  const families = new Map<string | undefined, PlannedFlow[]>();
-  for (const member of [...classes, ...flows]) {
-    if (!families.get(member.parent)?.push(member)) families.set(member.parent, [member]);
-  }
+  const families = groupedBy([...classes, ...flows], ({ parent }) => parent);
   const below = (parent: string | undefined, depth: number): [PlannedFlow, number][] =>
     (families.get(parent) ?? []).flatMap((member) => [[member, depth], ...below(member.name, depth + 1)]);
   return below(undefined, 0).filter(([{ packets }]) => packets > 0);
@@ -143,7 +146,9 @@ function guaranteeNotes(plans: readonly RatePlan[]): string[] {
         `send, in packets of up to ${formatCount(largest)} B.`,
     flows.some(({ guaranteedBps, notGuaranteed }) => guaranteedBps && notGuaranteed) &&
       '* More than this link has; try a faster one with --rate.',
-    ...reasons.slice(0, MOST_NAMED).map((reason) => `No guarantee for ${some(namesFor(reason))}: ${reason}.`),
+    ...reasons
+      .slice(0, MOST_NAMED)
+      .map((reason) => `No guarantee for ${someOf(namesFor(reason), MOST_NAMED)}: ${reason}.`),
   ].filter((note) => typeof note === 'string');
 }
 
@@ -195,7 +200,7 @@ export function planFindings(planning: Planning): string[] {
     best && `Best: ${best.label}, which ${verb} ${rates}. A full run confirmed each plan.`,
     ...obstacles(planning),
     unbounded.length > 0 &&
-      `No target bounds the rate under ${some(unbounded)}, so it is one that carries the load; add a target on delay.`,
+      `No target bounds the rate under ${someOf(unbounded, MOST_NAMED)}, so it is one that carries the load; add a target on delay.`,
     ...prices,
     prices.length > 0 &&
       'The targets allow that. If you do not, add one: --target FLOW=1s, or an expectation on "dropped".',

@@ -1,4 +1,4 @@
-import { counted } from '../common/format.js';
+import { counted, paragraphsOf } from '../common/format.js';
 import type { Interval } from '../common/stored.js';
 import type { Result } from '../run/result.js';
 import { type Chapter, listOf, type Table } from './chapter.js';
@@ -65,10 +65,7 @@ export function resultChapter(stored: Result, palette: Palette, zoom?: Interval)
   const schedules = figures.filter(({ kind }) => kind === 'timeline' && result.runs.some(isRealTime));
   return {
     title: result.title,
-    description: result.description
-      ?.split(/\n\s*\n/)
-      .map((paragraph) => paragraph.trim().replace(/\s+/g, ' '))
-      .filter(Boolean),
+    description: result.description === undefined ? undefined : paragraphsOf(result.description),
     leading: { figures: schedules.length, tables: jobs.length },
     setup: `${MODES[result.mode]}: ${describeSetup(result)}.`,
     findings: findings(result),

@@ -1,17 +1,8 @@
 import { formatTime } from '../common/format.js';
 import type { Interval } from '../common/stored.js';
 import type { Series } from '../engine/measures/series.js';
+import { axisTime, realTime } from '../engine/measures/silences.js';
 import type { RunResult } from '../run/result.js';
-
-/** Where a real time falls on the axis of a series, which skips long silences. */
-export function axisTime({ gaps }: Pick<Series, 'gaps'>, timeNs: number): number {
-  return gaps.reduce((time, { atNs, skippedNs }) => (time > atNs ? Math.max(atNs, time - skippedNs) : time), timeNs);
-}
-
-/** The reverse. The place of a silence stands for its end. */
-export function realTime({ gaps }: Pick<Series, 'gaps'>, axisNs: number): number {
-  return gaps.reduce((time, { atNs, skippedNs }) => (atNs <= axisNs ? time + skippedNs : time), axisNs);
-}
 
 /** Why `axisSpan` has nothing for a stretch. */
 export function whyEmpty(runs: readonly RunResult[], { fromNs }: Interval): string {

@@ -1,4 +1,5 @@
 // A sweep's summary sorted into curves, for its charts and its findings.
+import { groupedBy } from '../common/grouped.js';
 import type { Axis, SweepPoint, SweepReading, SweepResult } from '../run/sweep-result.js';
 import type { Unit } from './charts/figure.js';
 
@@ -25,12 +26,7 @@ export function varyingAxes({ axes }: SweepResult): Axis[] {
 export function curvesOf(sweep: SweepResult): Curves {
   const others = varyingAxes(sweep);
   const along = others.pop() ?? sweep.axes[0];
-  const groups = new Map<string, SweepPoint[]>();
-  for (const point of sweep.summary) {
-    const title = describePoint(others, point.point);
-    if (!groups.has(title)) groups.set(title, []);
-    groups.get(title)?.push(point);
-  }
+  const groups = groupedBy(sweep.summary, ({ point }) => describePoint(others, point));
   const labels = [...new Set(sweep.summary.map(({ label }) => label))];
   return { along, labels, groups: [...groups].map(([title, points]) => ({ title, points })) };
 }

@@ -1,6 +1,7 @@
 // Schedulers compared seed by seed. They had the same traffic, so its chance drops out of their difference.
 
 import { FORMATS, formatCount, list } from '../common/format.js';
+import { groupedBy } from '../common/grouped.js';
 import type { Difference, Estimate, SweepReading, SweepResult } from '../run/sweep-result.js';
 import type { Table } from './chapter.js';
 import { describePoint, varyingAxes } from './sweep-curves.js';
@@ -93,12 +94,8 @@ function pairFinding(sweep: SweepResult, measure: SweepReading, subject: string,
 /** A sentence for each pair of schedulers; or, of many, for each against the first. */
 export function differenceFindings(sweep: SweepResult, focus: Focus): string[] {
   const [measure] = focus.leading;
-  const pairs = new Map<string, Paired[]>();
-  for (const each of pairedBy(sweep, measure).filter(({ estimate }) => estimate.low !== null)) {
-    const id = JSON.stringify([each.label, each.baseline]);
-    if (!pairs.has(id)) pairs.set(id, []);
-    pairs.get(id)?.push(each);
-  }
+  const withIntervals = pairedBy(sweep, measure).filter(({ estimate }) => estimate.low !== null);
+  const pairs = groupedBy(withIntervals, ({ label, baseline }) => JSON.stringify([label, baseline]));
   const isFirst = againstFirst(sweep);
   return [...pairs.values()]
     .filter(([pair]) => pairs.size <= MOST_FINDINGS || isFirst(pair))

@@ -1,6 +1,7 @@
 import { InputError, type Warn } from '../common/errors.js';
 import { fileName } from '../common/format.js';
 import type { HashedFile } from '../common/stored.js';
+import { ETHERNET_MTU } from '../engine/link/framing.js';
 import { DIRECTIONS } from '../engine/link/settings.js';
 import { Sides } from '../input/flows/sides.js';
 import type { OpenInput, Platform } from '../input/platform.js';
@@ -20,8 +21,6 @@ export interface TrafficOptions {
   readonly signal?: AbortSignal;
   readonly warn: Warn;
 }
-
-const ETHERNET_MTU = 1500;
 
 type Reading = Omit<ScanOptions, keyof TrafficOptions>;
 
@@ -118,9 +117,8 @@ export class Traffic {
     const byKeys = [this.reading, readingOf(scenario)].every((reading) => reading.streams === 'sample');
     if (!streams || (byKeys && !local)) return { portions: [wholeOf(trace)] };
     if (!local) return { portions: [portionOf(scenario, trace, streams)] };
-    const portions = DIRECTIONS.map((direction) =>
-      portionOf(scenario, trace, streams, { sides: new Sides(local), direction }),
-    );
+    const sides = new Sides(local);
+    const portions = DIRECTIONS.map((direction) => portionOf(scenario, trace, streams, { sides, direction }));
     const rest = (field: keyof Count): number => trace[field] - portions[0][field] - portions[1][field];
     if (trace.packets > 0 && rest('packets') === trace.packets) {
       throw new InputError(

@@ -3,7 +3,7 @@
 import { InputError } from '../common/errors.js';
 import { formatRate, formatTime } from '../common/format.js';
 import { LIMITS } from '../common/limits.js';
-import { type Framing, framingOf, linkBytes } from '../engine/link/framing.js';
+import { ETHERNET_HEADER_BYTES, type Framing, framingOf, linkBytes } from '../engine/link/framing.js';
 import { nsPerByte } from '../engine/structures/time.js';
 import { ENDLESS, type Work } from '../engine/traffic/schema.js';
 import { type Document, isRecord, type KeyPath } from './document.js';
@@ -13,7 +13,6 @@ import type { FlowData, ScenarioData } from './schema.js';
 
 /** 1000 bytes take 1 ms. */
 const PROCESSOR_RATE = 8e6;
-const ETHERNET_HEADER_BYTES = 14;
 
 /** The entries of a flow that can be written as time. */
 function workOf({ packets = [], periodic }: FlowData): Work[] {

@@ -1,3 +1,7 @@
+export const ETHERNET_HEADER_BYTES = 14;
+export const ETHERNET_MTU = 1500;
+export const ETHERNET_FRAME_BYTES = ETHERNET_HEADER_BYTES + ETHERNET_MTU;
+
 export const CELLS = ['atm', 'ptm'] as const;
 
 /** How a packet's own size becomes the bytes for which it holds the link. */

@@ -7,6 +7,7 @@ import { FlowTotals } from './flow-totals.js';
 import { FluidReference } from './fluid-reference.js';
 import { LinkUse } from './link-use.js';
 import { type Meter, measure, type OtherMeters, type RunSetup } from './measure.js';
+import { realTime } from './silences.js';
 
 /** As many lanes as there are colours that everyone can tell apart. */
 const MOST_LANES = 8;
@@ -183,10 +184,7 @@ export class SeriesRecorder implements Meter {
     const capacityBytes =
       capacity &&
       steps.map((_, step) => {
-        const from = gaps.reduce(
-          (time, gap) => (gap.atNs <= step * stepNs ? time + gap.skippedNs : time),
-          step * stepNs,
-        );
+        const from = realTime({ gaps }, step * stepNs);
         return Math.round(capacity.bytesBy(from + stepNs) - capacity.bytesBy(from));
       });
     return { series: { stepNs, gaps, quantiles: QUANTILES, lanes, ...(capacityBytes && { capacityBytes }) } };

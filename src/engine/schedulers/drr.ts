@@ -3,12 +3,12 @@
 // Backlogged flows take turns. A turn adds the flow's quantum, in proportion to r, to its deficit, and sends head
 // packets while they fit in it. A flow that empties its queue loses what is left.
 
+import { ETHERNET_FRAME_BYTES } from '../link/framing.js';
 import { FlowQueues } from '../structures/flow-queues.js';
 import { FlowRing } from '../structures/flow-ring.js';
 import { NO_PACKET, type PacketId, type PacketPool } from '../structures/packet-pool.js';
 import { type Choice, EMPTY, type Scheduler, type SchedulerContext } from './scheduler.js';
 
-const ETHERNET_FRAME_BYTES = 1514;
 /** Quanta are fractions, so a deficit that is exactly enough may come out a rounding short. */
 const ROUNDING_BYTES = 1e-6;
 

@@ -1,6 +1,6 @@
 import type { MadeUpTcp } from '../../engine/tcp/made-up.js';
 import { TCP_HEADER_BYTES } from '../../engine/traffic/schema.js';
-import { TcpFlag } from '../flows/tcp-header.js';
+import { TcpFlag } from '../flows/protocols.js';
 import { sealIpv4Header } from './checksum.js';
 import { type Frame, viewOf } from './frame.js';
 import { LinkType } from './link-types.js';
@@ -30,7 +30,7 @@ export function syntheticTcpFrame({ way, flow, isAck, isEcnCapable, offset }: Ma
   const { frame, transport } = addressed(kind, flow, wireBytes, LinkType.Raw, way !== +isAck, isEcnCapable ? ECT_0 : 0);
   transport.setUint32(4, 1 + (isAck ? 0 : offset));
   transport.setUint32(8, 1 + (isAck ? offset : 0));
-  transport.setUint16(12, (TCP.bytes << 10) | TcpFlag.Ack);
+  transport.setUint16(12, (TCP.bytes << 10) | TcpFlag.ack);
   transport.setUint16(14, 0xffff);
   return frame;
 }

@@ -1,7 +1,7 @@
 // The size of a packet without the headers that only its capture has: https://www.tcpdump.org/linktypes.html.
+import { ETHERNET_HEADER_BYTES } from '../../engine/link/framing.js';
 import { LinkType } from './link-types.js';
 
-const ETHERNET_HEADER_BYTES = 14;
 const Arphrd = { Ethernet: 1, Loopback: 772, Radiotap: 803 } as const;
 const RadiotapFlag = { Fcs: 0x10, Padded: 0x20 } as const;
 export const NFULA_PAYLOAD = 9;

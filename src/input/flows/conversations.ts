@@ -4,6 +4,7 @@ import { formatPercent } from '../../common/format.js';
 import { formatAddress, prefixAround } from './addresses.js';
 import type { Headers } from './headers.js';
 import { Matcher } from './match.js';
+import { DNS_PORT } from './protocols.js';
 import { NEVER_CROSSING } from './sides.js';
 
 const PRIVATE = ['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '100.64.0.0/10', 'fc00::/7'];
@@ -14,7 +15,6 @@ const MOST_PAIRS = 0.9;
 /** Private addresses are local if this much of the traffic is between them and the rest. */
 const SOME_BYTES = 0.05;
 const MOST_NAMED = 5;
-const DNS_PORT = 53;
 /** The length of a LAN's prefix. */
 const LAN_BITS: Record<number, number> = { 1: 24, 4: 64 };
 

@@ -79,7 +79,7 @@ export class Headers {
   turnAround(): void {
     [this.source, this.destination] = [this.destination, this.source];
     [this.sourcePort, this.destinationPort] = [this.destinationPort, this.sourcePort];
-    this.tails.set([...this.tails.subarray(3), ...this.tails.subarray(0, 3)]);
+    if (this.version === 6) this.tails.set([...this.tails.subarray(3), ...this.tails.subarray(0, 3)]);
   }
 
   /** Makes these the headers of a packet that is not IP. */

@@ -3,6 +3,14 @@ import type { Headers } from './headers.js';
 
 export type Range = [low: number, high: number];
 
+/** The fewest blocks that make up a range of numbers below `end`. The size of each is a power of two, and divides its start. */
+export function* blocksOf([from, to]: Range, end: number): Generator<[low: number, size: number]> {
+  for (let low = Math.max(from, 0), size = 0; low <= Math.min(to, end - 1); low += size) {
+    for (size = low & -low || end; low + size - 1 > to; ) size /= 2;
+    yield [low, size];
+  }
+}
+
 /** The TCP flags that count, and those among them that must be set. */
 export interface FlagTest {
   mask: number;

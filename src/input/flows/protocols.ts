@@ -22,9 +22,12 @@ export const Protocol = {
 } as const;
 
 export const UDP_HEADER_BYTES = 8;
+export const DNS_PORT = 53;
 
 /** RFC 9293, section 3.1. */
 export const TcpFlag = { fin: 1, syn: 2, rst: 4, psh: 8, ack: 0x10, urg: 0x20, ece: 0x40, cwr: 0x80 } as const;
+/** Where the fields of its header lie. */
+export const Tcp = { Sequence: 4, Offset: 12, Flags: 13, Checksum: 16, LeastBytes: 20 } as const;
 
 const NAMES = new Map<number, string>(Object.entries(Protocol).map(([name, number]) => [number, name]));
 

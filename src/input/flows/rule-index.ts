@@ -4,7 +4,7 @@
 
 import { parsePrefix } from './addresses.js';
 import type { Headers } from './headers.js';
-import { catchesAll, Matcher, type MatchRule, type Range } from './match.js';
+import { blocksOf, catchesAll, Matcher, type MatchRule, type Range } from './match.js';
 
 /** Up to so many rules, trying each is as quick as looking them up. */
 const FEW_RULES = 16;
@@ -85,16 +85,9 @@ class Tables {
     return texts.map(parsePrefix).flatMap(({ words, masks }) => fields.map((field) => this.shelf(field, masks, words)));
   }
 
-  /** A range is made of blocks whose sizes are powers of two. */
   private ranges(ranges: readonly Range[], ...fields: Field[]): Shelf[] {
-    const shelves: Shelf[] = [];
-    for (const [from, to] of ranges) {
-      for (let low = from, size = 0; low <= to; low += size) {
-        for (size = low & -low || 2 ** 16; low + size - 1 > to; ) size /= 2;
-        for (const field of fields) shelves.push(this.shelf(field, [-size], [low]));
-      }
-    }
-    return shelves;
+    const blocks = ranges.flatMap((range) => [...blocksOf(range, 2 ** 16)]);
+    return blocks.flatMap(([low, size]) => fields.map((field) => this.shelf(field, [-size], [low])));
   }
 
   private shelf(field: Field, masks: readonly number[], words: readonly number[]): Shelf {

@@ -1,9 +1,7 @@
 // RFC 9293, section 3.1, and the timestamps of RFC 7323.
 
 import type { Headers } from './headers.js';
-import { Protocol } from './protocols.js';
-
-export const TcpFlag = { Fin: 1, Syn: 2, Reset: 4, Ack: 16 } as const;
+import { Protocol, Tcp } from './protocols.js';
 
 const Option = { End: 0, Padding: 1, Timestamps: 8 } as const;
 
@@ -20,15 +18,15 @@ export interface TcpHeader {
 export function readTcpHeader(view: DataView, headers: Headers, wireBytes: number): TcpHeader | undefined {
   const { protocol, fragment, sourcePort, transportOffset: tcp, ipOffset, ipBytes } = headers;
   if (protocol !== Protocol.tcp || fragment || sourcePort < 0 || tcp + 14 > view.byteLength) return undefined;
-  const data = tcp + 4 * (view.getUint8(tcp + 12) >> 4);
+  const data = tcp + 4 * (view.getUint8(tcp + Tcp.Offset) >> 4);
   const payload = (ipBytes ? ipOffset + ipBytes : wireBytes) - data;
-  if (data < tcp + 20 || payload < 0) return undefined;
+  if (data < tcp + Tcp.LeastBytes || payload < 0) return undefined;
   return {
-    sequence: view.getInt32(tcp + 4),
+    sequence: view.getInt32(tcp + Tcp.Sequence),
     acknowledged: view.getInt32(tcp + 8),
-    flags: view.getUint8(tcp + 13),
+    flags: view.getUint8(tcp + Tcp.Flags),
     payload,
-    stamps: stampsIn(view, tcp + 20, Math.min(data, view.byteLength)),
+    stamps: stampsIn(view, tcp + Tcp.LeastBytes, Math.min(data, view.byteLength)),
   };
 }
 

@@ -2,12 +2,10 @@
 
 import { formatAddress } from '../flows/addresses.js';
 import type { Headers } from '../flows/headers.js';
-import { Protocol, UDP_HEADER_BYTES } from '../flows/protocols.js';
+import { DNS_PORT, Protocol, Tcp, UDP_HEADER_BYTES } from '../flows/protocols.js';
 import { type End, parseFlowName } from './flow-name.js';
 import { dnsAnswer, serverName } from './messages.js';
 
-const DNS_PORT = 53;
-const TCP_HEADER_BYTES = 20;
 /** Bounds the time and the memory that a capture of little else can take. */
 const MOST_NOTED = 50_000;
 
@@ -39,8 +37,8 @@ export class HostNames {
     const { protocol, transportOffset: at } = headers;
     if (at < 0) return;
     if (protocol === Protocol.tcp) {
-      if (at + TCP_HEADER_BYTES >= end || this.byConnection.size >= MOST_NOTED) return;
-      const payload = at + 4 * (view.getUint8(at + 12) >> 4);
+      if (at + Tcp.LeastBytes >= end || this.byConnection.size >= MOST_NOTED) return;
+      const payload = at + 4 * (view.getUint8(at + Tcp.Offset) >> 4);
       // Over TCP, a DNS message comes after its length.
       if (headers.sourcePort === DNS_PORT) this.readAnswer(view, payload + 2, end);
       else this.noteServer(serverName(view, payload, end), headers);

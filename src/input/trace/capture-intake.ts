@@ -2,6 +2,7 @@ import { InputError, type Warn } from '../../common/errors.js';
 import { counted, formatCount } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { NO_FRAME } from '../../engine/link/arrivals.js';
+import { ETHERNET_MTU } from '../../engine/link/framing.js';
 import { type Device, type Frame, type FrameSink, NO_STAMP, viewOf } from '../capture/frame.js';
 import { isKnownLinkType, LinkType } from '../capture/link-types.js';
 import { hasCaptureHeader, wireSize } from '../capture/wire-size.js';
@@ -27,7 +28,6 @@ import { StampFindings } from './stamp-findings.js';
 import { DEFAULT_WINDOW_NS } from './stamp-repair.js';
 import type { ScanOptions } from './trace.js';
 
-const ETHERNET_MTU = 1500;
 /** More than any headers and trailers, or the rest of an 802.11 aggregate. */
 const MOST_AROUND_IP = 12_000;
 

@@ -1,6 +1,6 @@
 // Writes the scenario of the best plan, and the report of a planning.
 
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { planScenario } from '../../report/plan-scenario.js';
 import type { Planning } from '../../run/planner/planning.js';
@@ -26,10 +26,9 @@ export function saveScenario(planning: Planning, { capture: captures = [], ...li
 }
 
 export async function savePlanReport(planning: Planning, path: string): Promise<void> {
-  const [{ page }, { planReport }] = await Promise.all([
-    import('../../report/html/page.js'),
+  const [{ reportPage }, { planReport }] = await Promise.all([
+    import('./report-page.js'),
     import('../../report/plan-report.js'),
   ]);
-  const bundle = readFileSync(new URL('./report.browser.js', import.meta.url), 'utf8');
-  writeWhole(path, await page(planReport(planning), bundle));
+  writeWhole(path, await reportPage(planReport(planning)));
 }

@@ -1,10 +1,10 @@
 // Writes a report in the forms that the user asked for. Load this only when there is one to write.
-import { existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
+
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { at, InputError } from '../../common/errors.js';
 import type { Report, StoredResult } from '../../report/chapter.js';
 import type { Figure, View } from '../../report/charts/figure.js';
-import { page } from '../../report/html/page.js';
 import { markdown } from '../../report/markdown.js';
 import { reportOf } from '../../report/report.js';
 import { axisSpan, whyEmpty } from '../../report/steps.js';
@@ -13,6 +13,7 @@ import { parseZoom } from '../../report/zoom.js';
 import { pairCells } from '../sweep/estimates.js';
 import { onFile } from './file-errors.js';
 import { checkOutputs, writeWhole } from './output-file.js';
+import { reportPage } from './report-page.js';
 
 export interface ReportPaths {
   /** An HTML file. */
@@ -104,10 +105,7 @@ export async function saveReport(
     zoom: stretch,
   });
   const files: File[] = [];
-  if (paths.report !== undefined) {
-    const bundle = readFileSync(new URL('./report.browser.js', import.meta.url), 'utf8');
-    files.push([paths.report, await page(report, bundle)]);
-  }
+  if (paths.report !== undefined) files.push([paths.report, await reportPage(report)]);
   if (paths.markdown !== undefined) files.push([paths.markdown, markdown(report)]);
   if (svg !== undefined) files.push(...(await svgFiles(report, svg, width)));
   const written = files.map(([path]) => path);

@@ -2,11 +2,10 @@
 
 import { FlowKeys } from '../../input/flows/flow-keys.js';
 import { Fragment, Headers } from '../../input/flows/headers.js';
-import { Protocol, TcpFlag } from '../../input/flows/protocols.js';
+import { Protocol, Tcp, TcpFlag } from '../../input/flows/protocols.js';
 import { LEAST_TRANSFER_BYTES, type Payload, type Transfer } from '../../run/live-result.js';
 import { OTHER } from '../../run/plan.js';
 import type { Packet } from './packet.js';
-import { Tcp } from './super-packet.js';
 
 /** Beyond these, the oldest connection is forgotten, and further flows count as "other". */
 const MOST_CONNECTIONS = 50_000;
@@ -117,12 +116,8 @@ export class Goodput {
 
   /** The flow whose connection a packet of the opposite way belongs to. */
   flowAnsweredBy(reply: Packet): string {
-    const { headers } = this;
     if (this.payloadBytes(reply) < 0) return OTHER;
-    const { source, destination, sourcePort, destinationPort, tails } = headers;
-    [headers.source, headers.destination] = [destination, source];
-    [headers.sourcePort, headers.destinationPort] = [destinationPort, sourcePort];
-    if (headers.version === 6) tails.set([...tails.subarray(3), ...tails.subarray(0, 3)]);
+    this.headers.turnAround();
     return this.find()?.flow ?? OTHER;
   }
 

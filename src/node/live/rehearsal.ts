@@ -3,12 +3,13 @@ import { nsPerByte } from '../../engine/structures/time.js';
 import { TCP_HEADER_BYTES } from '../../engine/traffic/schema.js';
 import { LinkType } from '../../input/capture/link-types.js';
 import { syntheticFrame, syntheticTcpFrame } from '../../input/capture/synthetic-frame.js';
+import { Tcp } from '../../input/flows/protocols.js';
 import { monotonic } from './clock.js';
 import { OFFLOAD_ABOVE_RATE } from './ends/tun-offloads.js';
 import { Packet } from './packet.js';
 import type { LiveLinkPlan } from './plan.js';
 import { Shaper } from './shaper.js';
-import { segment, Tcp } from './super-packet.js';
+import { segment } from './super-packet.js';
 
 /** A fast link needs the optimizing compiler. For a slow one it is enough that the code has run at all. */
 const FAST_RATE = 20e6;

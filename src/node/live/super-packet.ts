@@ -1,11 +1,10 @@
 // A super-packet is the headers of a TCP segment with the payload of many, as segmentation offload hands it to a network
 // card. Its TCP checksum is partial: the field holds the sum of the pseudo-header, for whoever sends it to complete.
+
 import { internetChecksum, sealIpv4Header } from '../../input/capture/checksum.js';
 import { LinkType } from '../../input/capture/link-types.js';
-import { TcpFlag } from '../../input/flows/protocols.js';
+import { Tcp, TcpFlag } from '../../input/flows/protocols.js';
 import { MOST_PACKET_BYTES, Packet } from './packet.js';
-
-export const Tcp = { Sequence: 4, Offset: 12, Flags: 13, Checksum: 16, LeastBytes: 20 } as const;
 
 /** Says that an IP packet, with its TCP header at `tcpAt`, goes on the wire with `segmentBytes` of payload at a time. */
 export function segment(packet: Packet, tcpAt: number, segmentBytes: number): Packet {

@@ -2,10 +2,10 @@
 
 import type { Interval } from '../../common/stored.js';
 import type { Lane } from '../../engine/measures/series.js';
+import { axisTime } from '../../engine/measures/silences.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { LinkResult, RunResult } from '../../run/result.js';
 import { isRealTime } from '../jobs.js';
-import { axisTime } from '../steps.js';
 import { type Curve, rounded } from './figure.js';
 import { fitToLink } from './link-fit.js';
 import { exactlyServed, type Served, sampledServices, sendingTimes } from './services.js';

@@ -1,11 +1,11 @@
 // The figures of a run, live or lab result.
 
 import type { Lane } from '../../engine/measures/series.js';
+import { axisTime } from '../../engine/measures/silences.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { briefly } from '../flow-labels.js';
 import { isAllTime, isRealTime, isTimed } from '../jobs.js';
-import { axisTime } from '../steps.js';
 import { shorten } from '../text/layout.js';
 import { isGrouped, linksOf, withGroupsAsFlows } from '../ways.js';
 import {

@@ -3,8 +3,8 @@
 import type { Interval } from '../../common/stored.js';
 import { type Framing, linkBytes } from '../../engine/link/framing.js';
 import type { Lane, Series } from '../../engine/measures/series.js';
+import { axisTime } from '../../engine/measures/silences.js';
 import type { Timeline } from '../../engine/measures/timeline.js';
-import { axisTime } from '../steps.js';
 import type { Window } from './link-fit.js';
 
 /** A packet of a small run, interruptions included, or the packets of one step of a large one. */

@@ -1,9 +1,9 @@
 import { formatTime } from '../../common/format.js';
+import { axisTime } from '../../engine/measures/silences.js';
 import type { Timeline } from '../../engine/measures/timeline.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { RunResult } from '../../run/result.js';
 import { isLate, isRealTime, recordOf } from '../jobs.js';
-import { axisTime } from '../steps.js';
 import {
   type Key,
   type Quantity,

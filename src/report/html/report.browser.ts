@@ -1,19 +1,15 @@
 // The script of a report: draws the figures that the page embeds, and works its controls.
+
 import { draw, drawSwatches } from '../charts/draw.js';
 import type { Figure, View } from '../charts/figure.js';
 import { legendFile, paperFile, svgFile } from '../charts/svg-file.js';
+import { download } from './download.js';
 import { watchPointer } from './pointer.js';
 
 function find(parent: ParentNode, selector: string): HTMLElement {
   const element = parent.querySelector<HTMLElement>(selector);
   if (!element) throw new Error(`the report has no ${selector}`);
   return element;
-}
-
-function download(name: string, type: string, text: string): void {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  Object.assign(document.createElement('a'), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 function saveOn(button: HTMLElement, name: string, svg: () => string): void {

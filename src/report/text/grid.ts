@@ -3,11 +3,11 @@
 import { formatTime } from '../../common/format.js';
 import type { Interval } from '../../common/stored.js';
 import type { Series } from '../../engine/measures/series.js';
+import { realTime } from '../../engine/measures/silences.js';
 import type { RunResult } from '../../run/result.js';
 import { timesAlike } from '../charts/scales.js';
 import { median } from '../charts/services.js';
 import { recordOf } from '../jobs.js';
-import { realTime } from '../steps.js';
 
 export const TICK_EVERY = 10;
 

@@ -1,10 +1,10 @@
 // How much of the link a flow held in each column of a picture.
 
 import type { Lane } from '../../engine/measures/series.js';
+import { axisTime } from '../../engine/measures/silences.js';
 import type { Timeline } from '../../engine/measures/timeline.js';
 import { nsPerByte } from '../../engine/structures/time.js';
 import type { RunResult } from '../../run/result.js';
-import { axisTime } from '../steps.js';
 import type { Grid } from './grid.js';
 
 /** For each column, the parts of its time that some flows held the link, and had packets at it. */

@@ -2,10 +2,11 @@
 
 import { formatTime, printable } from '../../common/format.js';
 import type { Interval } from '../../common/stored.js';
+import { axisTime } from '../../engine/measures/silences.js';
 import type { Result, RunResult } from '../../run/result.js';
 import { briefly } from '../flow-labels.js';
 import { isLate, isRealTime, recordedUntil, recordOf } from '../jobs.js';
-import { axisSpan, axisTime, whyEmpty } from '../steps.js';
+import { axisSpan, whyEmpty } from '../steps.js';
 import { axis, type Grid, scheduleGrid, shareGrid, TICK_EVERY } from './grid.js';
 import { shorten, wrap } from './layout.js';
 import { Occupancy } from './occupancy.js';

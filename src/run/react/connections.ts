@@ -9,7 +9,8 @@ import { DEFAULT_RTT_NS, INITIAL_WINDOW, mostWindowOn, type Parcel, type Transfe
 import { viewOf } from '../../input/capture/frame.js';
 import { FlowKeys } from '../../input/flows/flow-keys.js';
 import { Layers } from '../../input/flows/layers.js';
-import { readTcpHeader, TcpFlag } from '../../input/flows/tcp-header.js';
+import { TcpFlag } from '../../input/flows/protocols.js';
+import { readTcpHeader } from '../../input/flows/tcp-header.js';
 import type { Trace } from '../../input/trace/trace.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Feed } from '../feed.js';
@@ -89,7 +90,7 @@ function readConnections(
       open.set(tuples.of(headers), [pair[1], pair[0]]).set(tuple, pair);
     }
     const isSegment = pair[0].take(parcel, tcp);
-    const isBare = !isSegment && tcp.payload === 0 && !(tcp.flags & TcpFlag.Reset);
+    const isBare = !isSegment && tcp.payload === 0 && !(tcp.flags & TcpFlag.rst);
     return pair[1].takeAnswer(parcel, tcp, isBare) || isSegment;
   };
 
@@ -132,11 +133,11 @@ function transfersOf(
   const part = one.answerNs / (one.answerNs + other.answerNs);
   const firstOutPart = Number.isNaN(part) ? +(one.answerNs === Infinity) : part;
   const transfers: Transfer[] = [];
-  for (const direction of connection.toSorted((a, b) => (a.opening & TcpFlag.Ack) - (b.opening & TcpFlag.Ack))) {
+  for (const direction of connection.toSorted((a, b) => (a.opening & TcpFlag.ack) - (b.opening & TcpFlag.ack))) {
     const { segments, opening } = direction;
     if (segments.length === 0) continue;
     const outPart = direction === one ? firstOutPart : 1 - firstOutPart;
-    const hasSyn = Boolean(opening & TcpFlag.Syn);
+    const hasSyn = Boolean(opening & TcpFlag.syn);
     direction.close(capturedRttNs, capturedRttNs * (1 - outPart));
     transfers.push({
       segment: (index) => segments[index],

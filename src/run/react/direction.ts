@@ -1,7 +1,8 @@
 // One direction of a captured TCP connection, read back into what its sender had to send.
 
 import { type Parcel, type Segment, segmentOf } from '../../engine/tcp/transfer.js';
-import { TcpFlag, type TcpHeader } from '../../input/flows/tcp-header.js';
+import { TcpFlag } from '../../input/flows/protocols.js';
+import type { TcpHeader } from '../../input/flows/tcp-header.js';
 
 /** Bounds the work for a capture that missed many packets. */
 const MOST_HOLES = 256;
@@ -32,7 +33,7 @@ export class CapturedDirection {
   /** Whether a SYN begins another connection between the same ports. */
   isReopenedBy({ flags, sequence }: TcpHeader): boolean {
     return (
-      (flags & (TcpFlag.Syn | TcpFlag.Ack)) === TcpFlag.Syn && this.origin !== undefined && sequence !== this.origin
+      (flags & (TcpFlag.syn | TcpFlag.ack)) === TcpFlag.syn && this.origin !== undefined && sequence !== this.origin
     );
   }
 
@@ -42,11 +43,11 @@ export class CapturedDirection {
       if (this.stamps.size === MOST_STAMPS) this.stamps.clear();
       this.stamps.set(stamps[0], parcel.time);
     }
-    if (this.opening & TcpFlag.Syn && !(flags & TcpFlag.Syn) && this.afterSynNs === Infinity) {
+    if (this.opening & TcpFlag.syn && !(flags & TcpFlag.syn) && this.afterSynNs === Infinity) {
       this.afterSynNs = parcel.time - this.segments[0].time;
     }
-    const length = payload + +Boolean(flags & TcpFlag.Syn) + +Boolean(flags & TcpFlag.Fin);
-    if (length === 0 || flags & TcpFlag.Reset) return false;
+    const length = payload + +Boolean(flags & TcpFlag.syn) + +Boolean(flags & TcpFlag.fin);
+    if (length === 0 || flags & TcpFlag.rst) return false;
     if (this.origin === undefined) [this.origin, this.opening] = [sequence, flags];
     const from = this.unwrapped(sequence);
     const fresh = this.cover(from, from + length);
@@ -55,12 +56,12 @@ export class CapturedDirection {
       this.ends.push(from + length);
     }
     // A retransmission is left out, since the sender will make its own. A keep-alive keeps its time.
-    return fresh > 0 || payload > 1 || flags !== TcpFlag.Ack;
+    return fresh > 0 || payload > 1 || flags !== TcpFlag.ack;
   }
 
   /** Takes a packet of the other direction. True if the receiver will send it, or has no need to. */
   takeAnswer(parcel: Parcel, { acknowledged, flags, stamps }: TcpHeader, isBare: boolean): boolean {
-    if (!(flags & TcpFlag.Ack)) return false;
+    if (!(flags & TcpFlag.ack)) return false;
     const { segments, ends, acks } = this;
     const echoedAt = stamps && this.stamps.get(stamps[1]);
     if (echoedAt !== undefined) this.answerNs = Math.min(this.answerNs, parcel.time - echoedAt);

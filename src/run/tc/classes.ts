@@ -1,13 +1,14 @@
 // The HTB classes that come nearest to one link of a scenario.
 
 import { InputError } from '../../common/errors.js';
+import { groupedBy } from '../../common/grouped.js';
 import type { Catalog } from '../../engine/catalog.js';
 import type { SchedulerChoice } from '../../engine/classes/tree.js';
+import { ETHERNET_FRAME_BYTES } from '../../engine/link/framing.js';
 import { HTB_LEVELS, htbPriority, htbQuantum } from '../../engine/schedulers/htb.js';
 import { DEFAULT_BURST_BYTES } from '../../engine/structures/token-bucket.js';
 import type { ScenarioFlow } from '../../scenario/flows.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { LARGEST_FRAME } from '../../scenario/tc/branch.js';
 import { type Classification, otherOf } from '../classification.js';
 import { OTHER } from '../plan.js';
 import { type Claim, leaveNothing, reserve } from '../reservations.js';
@@ -65,9 +66,7 @@ export function classesOf(
   linkRate: number,
 ): ClassTree {
   const { members, document, link } = scenario;
-  const childrenOf = new Map<ScenarioFlow | undefined, ScenarioFlow[]>();
-  for (const member of members)
-    if (!childrenOf.get(member.parent)?.push(member)) childrenOf.set(member.parent, [member]);
+  const childrenOf = groupedBy(members, ({ parent }) => parent);
   const hasRest = new Set<ScenarioFlow | undefined>([...sorting.owners, ...(sorting.open ? [undefined] : [])]);
   const minors = new Map<ScenarioFlow | undefined, number>();
   const scopeOf = ({ scheduler }: SchedulerChoice): string | undefined => catalog.get(scheduler).scope;
@@ -182,10 +181,13 @@ export function classesOf(
   grow(root, linkRate, 1);
   // HTB divides what is spare by quantum, and a quantum below the packet size would skew that.
   const least = byShare.reduce((share, leaf) => Math.min(share, leaf.share), 1);
-  const round = Math.min(LARGEST_FRAME / least, (linkRate / 8) * LONGEST_ROUND_SECONDS, 2 ** 30);
+  const round = Math.min(ETHERNET_FRAME_BYTES / least, (linkRate / 8) * LONGEST_ROUND_SECONDS, 2 ** 30);
   for (const leaf of byShare) {
     const quantum = Math.round(round * leaf.share);
-    Object.assign(leaf, { quantum: Math.max(quantum, LARGEST_FRAME), isRoundedUp: quantum < LARGEST_FRAME });
+    Object.assign(leaf, {
+      quantum: Math.max(quantum, ETHERNET_FRAME_BYTES),
+      isRoundedUp: quantum < ETHERNET_FRAME_BYTES,
+    });
   }
   return { root, minorOf: (owner) => minors.get(owner) ?? 0 };
 }

@@ -1,9 +1,9 @@
 // Where the kernel, given the exported tree, will not do what the scenario does.
 
+import { someOf } from '../../common/format.js';
+import { ETHERNET_FRAME_BYTES } from '../../engine/link/framing.js';
 import { usesField } from '../../input/flows/match.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { LARGEST_FRAME } from '../../scenario/tc/branch.js';
-import { someOf } from '../../scenario/tc/print.js';
 import type { Classification } from '../classification.js';
 import { IGNORES_FLOWS, type TcClass } from './classes.js';
 
@@ -54,7 +54,8 @@ export function differencesOf(root: TcClass, { link, members }: Scenario, { rule
     ),
     of(
       leaves.filter(({ isRoundedUp }) => isRoundedUp),
-      (some) => `no quantum is below ${LARGEST_FRAME} bytes, so spare capacity goes to ${some} in more than proportion`,
+      (some) =>
+        `no quantum is below ${ETHERNET_FRAME_BYTES} bytes, so spare capacity goes to ${some} in more than proportion`,
     ),
     of(
       leaves.filter(({ isUnreserved }) => isUnreserved),

@@ -2,12 +2,11 @@
 
 import { at, InputError } from '../../common/errors.js';
 import { formatRate, list } from '../../common/format.js';
-import { framingOf } from '../../engine/link/framing.js';
+import { ETHERNET_FRAME_BYTES, ETHERNET_HEADER_BYTES, framingOf } from '../../engine/link/framing.js';
 import { Headers } from '../../input/flows/headers.js';
 import { fieldsOf, Matcher } from '../../input/flows/match.js';
 import { givenRate, type Scenario, waysOf } from '../../scenario/scenario.js';
-import { LARGEST_FRAME } from '../../scenario/tc/branch.js';
-import { ETHERNET_HEADER_BYTES, EVERYTHING, reachable } from '../../scenario/tc/patterns.js';
+import { EVERYTHING, reachable } from '../../scenario/tc/patterns.js';
 import { comment } from '../../scenario/tc/print.js';
 import { rateText, timeText } from '../../scenario/tc/units.js';
 import type { DeviceChoice } from '../../scenario/tc/ways.js';
@@ -134,9 +133,9 @@ function wayOf(
     table.length > 0 ? `stab ${table.join(' ')} ${mpu || cells === 'atm' ? 'mtu 2047 tsize 2048 ' : ''}` : '';
 
   const classLines = (each: TcClass, parent: string): string[] => {
-    const { name, minor, rate, ceil, burst, cburst, prio, quantum = LARGEST_FRAME, children } = each;
+    const { name, minor, rate, ceil, burst, cburst, prio, quantum = ETHERNET_FRAME_BYTES, children } = each;
     const id = idOf(minor);
-    const turns = children.length > 0 ? `quantum ${LARGEST_FRAME}` : `prio ${prio} quantum ${quantum}`;
+    const turns = children.length > 0 ? `quantum ${ETHERNET_FRAME_BYTES}` : `prio ${prio} quantum ${quantum}`;
     const add = (qdisc: string): string => `tc qdisc add dev ${device} parent ${id} ${qdisc}`;
     const [best, plain] = queuesOf(each, link);
     const otherwise = plain
@@ -162,7 +161,7 @@ function wayOf(
 
 /** A leaf's qdisc; and, since not every kernel has that one, the FIFO to fall back on. */
 function queuesOf({ choice, buffer, splitBy }: TcClass, link: Scenario['link']): string[] {
-  const packets = buffer?.packets ?? (buffer?.bytes ? Math.ceil(buffer.bytes / LARGEST_FRAME) : QUEUE_PACKETS);
+  const packets = buffer?.packets ?? (buffer?.bytes ? Math.ceil(buffer.bytes / ETHERNET_FRAME_BYTES) : QUEUE_PACKETS);
   const fifo = buffer?.bytes ? `bfifo limit ${Math.min(buffer.bytes, 2 ** 32 - 1)}` : `pfifo limit ${packets}`;
   const time = (ns: number): string => timeText(1000 * Math.ceil(ns / 1000));
   const marks = (ecn: unknown): string => (ecn ? 'ecn' : 'noecn');

@@ -7,8 +7,6 @@ import type { Firewall } from './filters.js';
 import { EVERYTHING, within } from './patterns.js';
 import type { Condition, Route } from './rules.js';
 
-export const LARGEST_FRAME = 1514;
-
 export interface Branch {
   readonly name: string;
   /** The lines that it comes from, such as "router.tc:4". */

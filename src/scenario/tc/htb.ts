@@ -1,25 +1,14 @@
 // An htb qdisc as a tree of classes, with warnings of what surprises its users.
 
 import { InputError, type Warn } from '../../common/errors.js';
-import { formatRate } from '../../common/format.js';
+import { formatRate, someOf } from '../../common/format.js';
+import { ETHERNET_FRAME_BYTES } from '../../engine/link/framing.js';
 import { HTB_LEVELS, htbPriority, htbQuantum } from '../../engine/schedulers/htb.js';
 import { DEFAULT_BURST_BYTES } from '../../engine/structures/token-bucket.js';
-import {
-  allTo,
-  type Branch,
-  branchOf,
-  type Filler,
-  given,
-  isTotal,
-  LARGEST_FRAME,
-  type Routes,
-  type Site,
-  unheld,
-} from './branch.js';
+import { allTo, type Branch, branchOf, type Filler, given, isTotal, type Routes, type Site, unheld } from './branch.js';
 import type { Qdisc } from './devices.js';
 import { Filters } from './filters.js';
 import { EVERYTHING } from './patterns.js';
-import { someOf } from './print.js';
 import { cellsOf } from './qdiscs.js';
 import { handleOf, idText, tcHex } from './units.js';
 import { each, ROOT, readOptions, type Statement, value, type Words } from './words.js';
@@ -205,9 +194,9 @@ function warnOfSurprises(classes: readonly HtbClass[], roots: readonly HtbClass[
       `the spare capacity of ${names} is divided among the leaves, by quantum, and not among the inner classes: one with more busy leaves gets more`,
   );
   tell(
-    classes.filter((leaf) => leaf.children.length === 0 && borrows(leaf) && leaf.quantum < LARGEST_FRAME),
+    classes.filter((leaf) => leaf.children.length === 0 && borrows(leaf) && leaf.quantum < ETHERNET_FRAME_BYTES),
     (names) =>
-      `the quantum of ${names} is below the packet size, which skews the shares of spare capacity; give a quantum of ${LARGEST_FRAME} or more`,
+      `the quantum of ${names} is below the packet size, which skews the shares of spare capacity; give a quantum of ${ETHERNET_FRAME_BYTES} or more`,
   );
   tell(
     roots.filter(({ rate, ceil }) => ceil > rate || roots.length > 1),

@@ -1,7 +1,7 @@
 // From a Linux traffic-control configuration to the text of a scenario.
 
 import { at, InputError, type Warn } from '../../common/errors.js';
-import { fileName, formatBytes, formatCount, formatRate, list } from '../../common/format.js';
+import { fileName, formatBytes, formatCount, formatRate, list, someOf } from '../../common/format.js';
 import { LIMITS } from '../../common/limits.js';
 import { parseRate } from '../../common/units.js';
 import { DIRECTIONS } from '../../engine/link/settings.js';
@@ -12,7 +12,7 @@ import { type Branch, isTotal, type Routes } from './branch.js';
 import { readCommands } from './commands.js';
 import { devicesOf } from './devices.js';
 import { overlapFinder, reachable } from './patterns.js';
-import { comment, flowLines, inline, someOf } from './print.js';
+import { comment, flowLines, inline } from './print.js';
 import { type Condition, matchOf } from './rules.js';
 import { shellCommands, tracedCommands } from './shell.js';
 import { isShown, readShown, UNNAMED } from './show.js';
@@ -118,11 +118,12 @@ function gathered(messages: Iterable<string>): string[] {
 function statementsOf(sources: readonly Source[], device: string | undefined, warn: Warn): Statement[] {
   const binary = sources.find(({ text }) => text.includes('\0'));
   if (binary) throw new InputError(`${binary.file}: this is not text; give tc commands, or what "tc ... show" prints`);
-  const isTrace = (text: string): boolean =>
-    /^\++ .*\btc\S* .*\b(a|add|rep|replace|-b|-batch)\b|^\++ .*\btc\S* -b/m.test(text);
-  if (sources.some(({ text }) => !isTrace(text) && isShown(text))) return readShown(sources, device, warn);
-  const statements = sources.flatMap(({ text, file }) =>
-    readCommands(isTrace(text) ? tracedCommands(text) : shellCommands(text, file), file, isTrace(text), warn),
+  const isTrace = sources.map(({ text }) =>
+    /^\++ .*\btc\S* .*\b(a|add|rep|replace|-b|-batch)\b|^\++ .*\btc\S* -b/m.test(text),
+  );
+  if (sources.some(({ text }, source) => !isTrace[source] && isShown(text))) return readShown(sources, device, warn);
+  const statements = sources.flatMap(({ text, file }, source) =>
+    readCommands(isTrace[source] ? tracedCommands(text) : shellCommands(text, file), file, isTrace[source], warn),
   );
   const [inBytes] = statements.flatMap(({ place, options }) =>
     options.filter((word) => /^[\d.]+[kmg]?bps$/i.test(word)).map((word) => `${place}: "${word}"`),

@@ -1,6 +1,8 @@
 // What u32 can ask of a packet: that some bits, counted from the start of its IP header, have given values.
 
-import type { Range } from '../../input/flows/match.js';
+import { groupedBy } from '../../common/grouped.js';
+import { ETHERNET_HEADER_BYTES } from '../../engine/link/framing.js';
+import { blocksOf, type Range } from '../../input/flows/match.js';
 
 export interface Pattern {
   readonly value: bigint;
@@ -42,7 +44,6 @@ export const FIELDS = {
 
 export type FieldName = keyof (typeof FIELDS)[4];
 
-export const ETHERNET_HEADER_BYTES = 14;
 /** The bytes of an Ethernet frame that the IP header's length does not count. */
 export const UNCOUNTED_BYTES = { 4: ETHERNET_HEADER_BYTES, 6: ETHERNET_HEADER_BYTES + 40 };
 
@@ -86,14 +87,9 @@ export function within<Step extends { readonly pattern: Pattern }>(
 }
 
 /** The fewest patterns that make up a range of a field of at most 16 bits. */
-export function patternsOfRange(field: Field, [from, to]: Range): Pattern[] {
+export function patternsOfRange(field: Field, range: Range): Pattern[] {
   const values = 2 ** field[1];
-  const patterns: Pattern[] = [];
-  for (let low = Math.max(from, 0), size = 0; low <= Math.min(to, values - 1); low += size) {
-    for (size = low & -low || values; low + size - 1 > to; ) size /= 2;
-    patterns.push(patternOf(field, low, values - size));
-  }
-  return patterns;
+  return Array.from(blocksOf(range, values), ([low, size]) => patternOf(field, low, values - size));
 }
 
 /** How many of a part's last bits are free, and which others are. */
@@ -129,14 +125,8 @@ export function reachable<Step extends { readonly pattern: Pattern }>(
 export function overlapFinder(
   patterns: readonly Pattern[],
 ): (pattern: Pattern, isWanted: (index: number) => boolean) => number[] {
-  const groupsOf = (indices: Iterable<number>, by: (pattern: Pattern) => bigint): Map<string, number[]> => {
-    const groups = new Map<string, number[]>();
-    for (const index of indices) {
-      const key = keyOf(by(patterns[index]));
-      if (!groups.get(key)?.push(index)) groups.set(key, [index]);
-    }
-    return groups;
-  };
+  const groupsOf = (indices: Iterable<number>, by: (pattern: Pattern) => bigint): Map<string, number[]> =>
+    groupedBy(indices, (index) => keyOf(by(patterns[index])));
   const alike = [...groupsOf(patterns.keys(), ({ mask }) => mask).values()].map((indices) => ({
     indices,
     tables: new Map<string, Map<string, number[]>>(),

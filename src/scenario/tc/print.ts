@@ -1,6 +1,6 @@
 // The imported scenario as YAML that people will read and edit.
 
-import { fileName, list, printable } from '../../common/format.js';
+import { fileName, printable } from '../../common/format.js';
 import { isRecord } from '../document.js';
 import type { Branch } from './branch.js';
 import { rateText, timeText } from './units.js';
@@ -11,11 +11,6 @@ const WIDTH = 118;
 export function comment(text: string, hanging = ''): string[] {
   const lines = printable(text).match(new RegExp(`\\S.{0,${WIDTH - 3 - hanging.length}}(?= |$)|\\S+`, 'gu')) ?? [''];
   return lines.map((line, index) => `# ${index > 0 ? hanging : ''}${line}`.trimEnd());
-}
-
-/** The first few, and how many more there are. */
-export function someOf(names: readonly string[], most = 5): string {
-  return list(names.length > most ? [...names.slice(0, most), `${names.length - most} more`] : names);
 }
 
 /** A value on one line. A list of one is written as that one. */

@@ -2,21 +2,19 @@
 
 import { at, InputError } from '../../common/errors.js';
 import { list } from '../../common/format.js';
-import { CELLS, type Framing, framingOf, PRESETS, type Preset } from '../../engine/link/framing.js';
 import {
-  allTo,
-  type Branch,
-  branchOf,
-  type Filler,
-  given,
-  LARGEST_FRAME,
-  type Routes,
-  type Site,
-  unheld,
-} from './branch.js';
+  CELLS,
+  ETHERNET_FRAME_BYTES,
+  ETHERNET_HEADER_BYTES,
+  type Framing,
+  framingOf,
+  PRESETS,
+  type Preset,
+} from '../../engine/link/framing.js';
+import { allTo, type Branch, branchOf, type Filler, given, type Routes, type Site, unheld } from './branch.js';
 import type { Qdisc } from './devices.js';
 import { Filters } from './filters.js';
-import { ETHERNET_HEADER_BYTES, EVERYTHING, FIELDS, intersect, patternOf, VERSION } from './patterns.js';
+import { EVERYTHING, FIELDS, intersect, patternOf, VERSION } from './patterns.js';
 import { handleOf, idText, minorOf, tcNumber, tcPercent, tcRate, tcTime, timeText } from './units.js';
 import { each, readOptions, type Statement, value, type Words } from './words.js';
 
@@ -45,7 +43,9 @@ function fillOnlyClass(branch: Branch, { handle }: Qdisc, site: Site, buffer: st
 const fifo: Filler = (branch, { statement }, { device, warn }) => {
   const inBytes = statement.kind === 'bfifo';
   const { limit } = readOptions(statement, { limit: inBytes ? value.room : value.count }, warn);
-  branch.keys.buffer = inBytes ? `${limit ?? device.queueLength * LARGEST_FRAME}B` : `${limit ?? device.queueLength}p`;
+  branch.keys.buffer = inBytes
+    ? `${limit ?? device.queueLength * ETHERNET_FRAME_BYTES}B`
+    : `${limit ?? device.queueLength}p`;
   return allTo(branch);
 };
 
@@ -75,7 +75,7 @@ const tbf: Filler = (holder, qdisc, site) => {
     );
   const room = (speed: number, depth: number): number => Math.round((speed * (latency ?? 0)) / 8e9) + depth;
   const limit = options.limit ?? Math.min(room(rate, burst), peakrate && mtu ? room(peakrate, mtu) : Infinity);
-  if (Math.min(burst, mtu ?? burst) < LARGEST_FRAME)
+  if (Math.min(burst, mtu ?? burst) < ETHERNET_FRAME_BYTES)
     site.warn(
       `${statement.place}: Linux drops every packet larger than this tbf's burst, and the scenario does not; raise the burst`,
     );

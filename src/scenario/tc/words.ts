@@ -65,8 +65,9 @@ type Reader<Value> = (words: Words) => Value;
 function bounded(parse: (text: string) => number, least: number): Reader<number> {
   return (words) => {
     const text = words.next();
-    if (parse(text) < least) throw new InputError(`"${text}" is too little here; raise it`);
-    return parse(text);
+    const parsed = parse(text);
+    if (parsed < least) throw new InputError(`"${text}" is too little here; raise it`);
+    return parsed;
   };
 }
 

@@ -1,12 +1,13 @@
 // One of the report's figures at a time, which keeps a redraw quick and the chart beside the sliders.
+import { axisTime } from '../../engine/measures/silences.js';
 import { type Drawing, draw, svgElement } from '../../report/charts/draw.js';
 import type { Figure, View } from '../../report/charts/figure.js';
 import { ALARM } from '../../report/charts/palette.js';
 import { svgFile } from '../../report/charts/svg-file.js';
+import { download } from '../../report/html/download.js';
 import { watchPointer } from '../../report/html/pointer.js';
-import { axisTime } from '../../report/steps.js';
 import { shorten } from '../../report/text/layout.js';
-import { button, byId, download, element, refill } from './dom.js';
+import { button, byId, element, refill } from './dom.js';
 
 export class Chart {
   private readonly picker = element('div', { className: 'picker', role: 'group', ariaLabel: 'Figures' });

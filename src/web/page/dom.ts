@@ -30,9 +30,3 @@ export function refill(parent: HTMLElement, children: readonly HTMLElement[]): v
   parent.replaceChildren(...children);
   children[focused]?.focus();
 }
-
-export function download(name: string, type: string, text: string): void {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  element('a', { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}

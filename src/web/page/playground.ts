@@ -1,7 +1,9 @@
 // Ties the page together. The editor's text is the one truth: sliders edit it, and every edit runs it.
+
 import { parseDocument } from 'yaml';
 import { InputError } from '../../common/errors.js';
 import { fileName } from '../../common/format.js';
+import { download } from '../../report/html/download.js';
 import { page } from '../../report/html/page.js';
 import { shorten } from '../../report/text/layout.js';
 import { explanationOf } from '../explanation.js';
@@ -9,7 +11,7 @@ import { type Knob, knobsOf } from '../knobs.js';
 import { fragmentOf, sourceIn } from '../link.js';
 import type { Defaults, Outcome, Success } from '../messages.js';
 import { cargo, unpacked } from './cargo.js';
-import { byId, download, element, refill } from './dom.js';
+import { byId, element, refill } from './dom.js';
 import { Editor } from './editor.js';
 import { sourceFor, watchForFiles } from './files.js';
 import { type Entry, entryOf, Gallery } from './gallery.js';

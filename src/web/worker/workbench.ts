@@ -1,8 +1,10 @@
 // A job's way through the pipeline that the command uses.
+
 import { InputError } from '../../common/errors.js';
 import { fileName } from '../../common/format.js';
 import { decodeText } from '../../common/text.js';
 import { formatExactly } from '../../report/charts/scales.js';
+import { isRealTime } from '../../report/jobs.js';
 import { reportOf } from '../../report/report.js';
 import { type ReplayOptions, replay } from '../../run/replay.js';
 import type { Result } from '../../run/result.js';
@@ -32,7 +34,7 @@ function landmarksOf({ runs }: Result, { partings }: Schedule): Landmark[] {
   const at = (ns: number): string => formatExactly(ns, 'ns');
   const parted = partings.map(({ labels: [a, b], atNs }) => ({ text: `${a} and ${b} part at ${at(atNs)}`, atNs }));
   // Under rm and edf, a long wait is the rule and no event.
-  const [worst] = runs.filter(({ served }) => !served).sort((a, b) => b.longestStarvationNs - a.longestStarvationNs);
+  const [worst] = runs.filter((run) => !isRealTime(run)).sort((a, b) => b.longestStarvationNs - a.longestStarvationNs);
   const atNs = Math.round(worst?.starved?.fromNs ?? NaN);
   const waited = worst?.starved
     ? [{ text: `The longest wait, under ${worst.label}, starts at ${at(atNs)}`, atNs }]
@@ -82,7 +84,7 @@ export class Workbench {
       warnings,
       defaults: {
         linkRate: link.rateChosen && !links && !given.load ? link.rateBps : undefined,
-        weighs: reserve !== 'measured' && runs.some(({ served }) => !served),
+        weighs: reserve !== 'measured' && runs.some((run) => !isRealTime(run)),
       },
       schedule,
       landmarks: schedule ? landmarksOf(result, schedule) : [],

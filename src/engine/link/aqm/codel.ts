@@ -9,9 +9,8 @@
 
 import type { ParameterValues } from '../../parameters.js';
 import { grown } from '../../structures/grow.js';
+import { ETHERNET_FRAME_BYTES } from '../framing.js';
 import type { Aqm, QueueManager } from './aqm.js';
-
-const ETHERNET_FRAME_BYTES = 1514;
 
 enum Field {
   /** When the wait will have been above the target for an interval; 0 while it is below. */

@@ -1,10 +1,11 @@
 // The two halves of a TCP relay. Each connection ends here, and its bytes cross the link as made-up segments.
+
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import type { BufferSize } from '../../../common/units.js';
 import { LinkType } from '../../../input/capture/link-types.js';
-import { Protocol, TcpFlag } from '../../../input/flows/protocols.js';
+import { Protocol, Tcp, TcpFlag } from '../../../input/flows/protocols.js';
 import { Packet, type Sender } from '../packet.js';
 import { endName, resolveHost, socketError, sourceFor } from './addresses.js';
 import { End } from './end.js';
@@ -12,7 +13,6 @@ import { addressBytes, type Header, writeChecksum, writeHeader } from './ip.js';
 import type { SocketAddress } from './route.js';
 import { reset, Segment, TcpStream } from './tcp-stream.js';
 
-const TCP_HEADER_BYTES = 20;
 const MOST_PACKET_BYTES = 1500;
 /** At most this many are offered in a row, so that the sockets get their turn. */
 const OFFER_BATCH = 256;
@@ -103,7 +103,7 @@ abstract class TcpEnd extends End {
     const { packet } = this;
     const { stream, header } = course;
     const acknowledgement = course.acknowledgement();
-    const length = TCP_HEADER_BYTES + segment.payload.length;
+    const length = Tcp.LeastBytes + segment.payload.length;
     const start = writeHeader(packet, header, length);
     packet.view.setUint16(start, stream.from.port);
     packet.view.setUint16(start + 2, stream.to.port);
@@ -113,7 +113,7 @@ abstract class TcpEnd extends End {
     packet.view.setUint16(start + 12, 0x5000 | segment.flags | (acknowledgement === undefined ? 0 : TcpFlag.ack));
     packet.view.setUint16(start + 14, 0xffff);
     packet.view.setUint16(start + 18, 0);
-    packet.data.set(segment.payload, start + TCP_HEADER_BYTES);
+    packet.data.set(segment.payload, start + Tcp.LeastBytes);
     writeChecksum(packet, start, start + length, header);
     packet.sender = segment;
     return this.receive(packet.holding(start + length), undefined, (fate) => {
@@ -204,7 +204,7 @@ export class TcpListener extends TcpEnd {
     const packetBytes = Math.min(this.least.bytes, MOST_PACKET_BYTES);
     // With fewer than two, the link would stand idle between them.
     const mostWindow = Math.max(2, Math.min(this.least.packets, Math.floor(this.least.bytes / packetBytes)));
-    const segmentBytes = Math.max(1, packetBytes - TCP_HEADER_BYTES - (localAddress.includes(':') ? 40 : 20));
+    const segmentBytes = Math.max(1, packetBytes - Tcp.LeastBytes - (localAddress.includes(':') ? 40 : 20));
     let isConnected = false;
     const down = new TcpStream(to, from, segmentBytes, mostWindow, () => {
       up.awaitsHandshake = false;

@@ -1,11 +1,12 @@
 // Reads and writes a TUN device's packets where they lie, with readv(2) and writev(2). With IFF_VNET_HDR each comes
 // after a struct virtio_net_hdr, as in <linux/virtio_net.h>.
+
 import { internetChecksum } from '../../../input/capture/checksum.js';
 import { viewOf } from '../../../input/capture/frame.js';
 import { Headers } from '../../../input/flows/headers.js';
-import { Protocol } from '../../../input/flows/protocols.js';
+import { Protocol, Tcp } from '../../../input/flows/protocols.js';
 import type { Packet } from '../packet.js';
-import { completeChecksum, Excerpt, segment, Tcp } from '../super-packet.js';
+import { completeChecksum, Excerpt, segment } from '../super-packet.js';
 import type { Linux } from './linux.js';
 
 export const OFFLOAD_HEADER_BYTES = 10;

@@ -2,15 +2,16 @@
 //
 // The router is this thread's own namespace. It answers the gateway's ARP and neighbour discovery for the program, so
 // no address is translated.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { EnvironmentError, type Warn } from '../../../common/errors.js';
+import { ETHERNET_MTU } from '../../../engine/link/framing.js';
 import { type Linux, ownNetwork } from '../ends/linux.js';
 import { offloadsOf } from '../ends/tun-offloads.js';
 import { Host } from '../lab/host.js';
 import type { LivePlan } from '../plan.js';
 import { ADDRESSES, Gateway, type GatewayName, TAP } from './gateway.js';
 
-const ETHERNET_MTU = 1500;
 const MOST_WINDOW_BYTES = 16e6;
 const RESOLVERS = '/etc/resolv.conf';
 
