@@ -18,6 +18,14 @@ export async function punctually(action: () => Promise<void>): Promise<void> {
   await action().finally(() => ifAllowed(() => setPriority(usual)));
 }
 
+/**
+ * Where Linux groups processes by session, a nice value counts only within one: see "autogroup" in sched(7).
+ * Call this only in a session of fairlink's own, and never in the user's.
+ */
+export function favourSession(): void {
+  ifAllowed(() => writeFileSync('/proc/self/autogroup', `${PRIORITY}`, { flag: 'r+' }));
+}
+
 function ifAllowed(request: () => void): void {
   try {
     request();

@@ -4,6 +4,7 @@ import type { Status } from '../../../report/text/status.js';
 import type { RunResult } from '../../../run/result.js';
 import { withFiles } from '../../files/run-files.js';
 import { catalogWith } from '../../plugins/load.js';
+import { favourSession } from '../clock.js';
 import { Linux } from '../ends/linux.js';
 import { serve, tell } from './channel.js';
 import { type LabJob, trial } from './trial.js';
@@ -12,6 +13,7 @@ const stopping = new AbortController();
 
 async function runLab(job: LabJob): Promise<RunResult[]> {
   const [linux, catalog] = await Promise.all([Linux.load('lab'), catalogWith(job.plan.plugins)]);
+  favourSession();
   const options = {
     signal: stopping.signal,
     measuresGoodput: true,
