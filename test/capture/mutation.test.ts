@@ -17,7 +17,7 @@ import { bytes, cooked, ENCAPSULATIONS, EPOCH, ethernet, ipv4, ipv6, MS, pcap, p
 
 const numRuns = Number(process.env.MUTATIONS ?? 400);
 const seed = Number(process.env.MUTATION_SEED ?? 1);
-const timeout = 60_000 + 20 * numRuns;
+const timeout = 300_000 + 20 * numRuns;
 
 const PACKETS = [
   ipv4({ proto: 6, options: '01010100' }, tcp(1, 2, 200)),

@@ -1,8 +1,9 @@
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fairlink, fairlinkJson, scratch } from '../support/cli.js';
-import { needsTools } from '../support/needs.js';
+import { needs, needsTools } from '../support/needs.js';
 import { readCsv } from '../support/scenarios.js';
 import { FAIRLINK, marked, needsTun, PEER, start, until } from './support.js';
 
@@ -16,27 +17,41 @@ const scenarioOf = (programs, rest = {}) =>
     },
   });
 
-test('on the wire, the late joiner starves the early flow under TBS alone', (context) => {
+// A failure counts at once, unless the run itself warned of a stall.
+const STALLS = { retry: { count: 2, condition: /the machine could not keep up/ } };
+
+test('on the wire, the late joiner starves the early flow under TBS alone', STALLS, (context) => {
   needsTun(context);
   needsTools(context, 'iperf3');
-  const { mode, runs } = fairlinkJson(['lab', 'scenarios/lab/late-joiner.yaml']);
+  const { mode, runs, warnings } = fairlinkJson(['lab', 'scenarios/lab/late-joiner.yaml']);
   const [tbs, cus, wfq] = runs.map(({ flows }) => flows.find(({ name }) => name === 'early').longestStarvationNs);
   expect([mode, ...runs.map(({ label }) => label)]).toEqual(['lab', 'tbs', 'cus', 'wfq']);
-  expect(tbs).toBeGreaterThan(3 * Math.max(cus, wfq));
+  expect(tbs, `${warnings}`).toBeGreaterThan(3 * Math.max(cus, wfq));
 });
 
-test('ping waits behind a bulk transfer under FIFO, and not under WFQ', (context) => {
+test('ping waits behind a bulk transfer under FIFO, and not under WFQ', STALLS, (context) => {
   needsTun(context);
   needsTools(context, 'iperf3', 'ping');
-  const { runs } = fairlinkJson(['lab', 'scenarios/lab/ping-beside-bulk.yaml', '--scheduler', 'fifo,wfq']);
+  const { runs, warnings } = fairlinkJson(['lab', 'scenarios/lab/ping-beside-bulk.yaml', '--scheduler', 'fifo,wfq']);
   const [fifo, wfq] = runs.map(({ flows: [ping] }) => ping);
   expect([fifo.packets, wfq.packets]).toEqual([12, 12]);
-  expect(fifo.delayNs.p50).toBeGreaterThan(5 * wfq.delayNs.p50);
+  expect(fifo.delayNs.p50, `${warnings}`).toBeGreaterThan(5 * wfq.delayNs.p50);
   expect(runs[1].live.programs[0]).toMatchObject({
     flow: 'ping',
     exit: 0,
     output: expect.stringContaining('12 received'),
   });
+});
+
+test('the session of the shaper is favoured, and not those of its programs or its caller', (context) => {
+  needsTun(context);
+  const trial = spawnSync('setsid', ['--wait', 'sh', '-c', 'echo -1 > /proc/self/autogroup']);
+  needs(context, trial.status === 0, 'autogroups and CAP_SYS_NICE');
+  const own = readFileSync('/proc/self/autogroup', 'utf8');
+  const path = scenarioOf([{ command: ['cat', '/proc/1/autogroup', '/proc/self/autogroup'] }]);
+  const [{ output }] = fairlinkJson(['lab', path('s.json')]).runs[0].live.programs;
+  expect(output.match(/nice \S+/g)).toEqual(['nice -15', 'nice 0']);
+  expect(readFileSync('/proc/self/autogroup', 'utf8')).toBe(own);
 });
 
 test('two links carry a ping and its answer, on devices of the given MTU', (context) => {

@@ -1,4 +1,5 @@
-import { expect, test, vi } from 'vitest';
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
 import { scratch } from '../support/cli.js';
 import { without } from './ends-support.js';
 import {
@@ -12,9 +13,9 @@ import {
   send,
   start,
   startLive,
+  until,
+  untilRead,
 } from './support.js';
-
-vi.setConfig({ testTimeout: 60_000 });
 
 /** A namespace. A command after its `rawPrefix` can load only one of the two packages that give raw sockets. */
 async function rawHost(context, provider) {
@@ -23,6 +24,12 @@ async function rawHost(context, provider) {
   const host = await namespace();
   return { ...host, rawPrefix: [...host.prefix, ...without(provider === 'koffi' ? 'raw-socket' : 'koffi')] };
 }
+
+/** The receive queues of a namespace's raw sockets that are not empty. */
+const unreadQueues = ({ pid }) =>
+  ['raw', 'raw6'].flatMap(
+    (table) => readFileSync(`/proc/${pid}/net/${table}`, 'utf8').match(/ \w{8}:(?!0{8})\w{8} /g) ?? [],
+  );
 
 const byEitherPackage = (rows) => ['raw-socket', 'koffi'].flatMap((provider) => rows.map((row) => [provider, ...row]));
 
@@ -37,7 +44,7 @@ test.for([
   );
   await send(host, '127.0.0.1', 7000, 30);
   await send(host, '::1', 7000, 20);
-  await new Promise((resolve) => setTimeout(resolve, 500));
+  await until(() => expect(unreadQueues(host)).toEqual([]));
   const [run] = (await live.stop()).runs;
   expect(run.flows).toMatchObject([
     { name: '127.0.0.1', packets: 30, bytes: 30 * 128 },
@@ -70,7 +77,7 @@ async function recordDatagrams(address, bytes) {
     'link set rec multicast off up',
   );
   await send(host, address, 7000, 20, bytes);
-  await new Promise((resolve) => setTimeout(resolve, 300));
+  await untilRead(host, 'rec', 20 * Math.ceil(bytes / 1400));
   await live.stop();
   return path;
 }

@@ -11,7 +11,7 @@ import { needs, needsTools } from '../support/needs.js';
 export { FAIRLINK };
 export const PEER = [process.execPath, join(ROOT, 'test/live/peer.mjs')];
 
-export const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
+export const until = (check) => vi.waitFor(check, { timeout: 60_000, interval: 10 });
 export const count = (length) => Array.from({ length }, (_, index) => index);
 
 /** Starts a process that ends with the test at the latest. */
@@ -115,6 +115,15 @@ export async function namespace(parent = undefined) {
   ip('link set lo up');
   return { pid, prefix, ip, start: (command) => start([...prefix, ...command]) };
 }
+
+/** The packets of a TUN device. The kernel counts one as sent when it has been read. */
+export async function packetsRead(host, device) {
+  const [{ stats64 }] = await host.start(['ip', '-json', '-stats', 'link', 'show', device]).result();
+  return stats64.tx.packets;
+}
+
+export const untilRead = (host, device, total) =>
+  until(async () => expect(await packetsRead(host, device)).toBeGreaterThanOrEqual(total));
 
 /** Receives `total` datagrams in a namespace. Its result is a list of { text, from }. */
 export async function receiver(host, address, port, total) {

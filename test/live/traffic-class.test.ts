@@ -3,8 +3,6 @@ import { scratch } from '../support/cli.js';
 import { CLASSES, markedServer, needsMarks, sendMarked, without } from './ends-support.js';
 import { namespace, needsNamespaces, startLive } from './support.js';
 
-vi.setConfig({ testTimeout: 60_000 });
-
 const REPLIES = [0x47, 0xff, 0xfe, 0xd5, 0];
 
 async function markingHost(context) {

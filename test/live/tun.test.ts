@@ -3,7 +3,18 @@ import { expect, test } from 'vitest';
 import { troublesOf } from '../../src/node/live/troubles.js';
 import { scratch } from '../support/cli.js';
 import { needsTools } from '../support/needs.js';
-import { FAIRLINK, namespace, needsTun, numbered, PEER, receiver, send, startLive } from './support.js';
+import {
+  FAIRLINK,
+  namespace,
+  needsTun,
+  numbered,
+  PEER,
+  packetsRead,
+  receiver,
+  send,
+  startLive,
+  untilRead,
+} from './support.js';
 
 /** A shaper whose two devices are moved, after it has started, to a client and a server. */
 async function shapedPair(...args) {
@@ -62,7 +73,7 @@ test('packets lost to a device that is down, or to the kernel, are reported', as
   live.child.kill('SIGSTOP');
   await send(client, '10.0.0.2', 7000, 50);
   live.child.kill('SIGCONT');
-  await new Promise((resolve) => setTimeout(resolve, 500));
+  await untilRead(client, 'near', 10);
   const { input, runs, warnings } = await live.stop();
   expect(input.packets).toBe(10);
   expect(runs[0].live).toMatchObject({ kernelDrops: 40, unsent: 10 });
@@ -76,7 +87,7 @@ test('a burst that takes several rounds to read counts as waiting in the kernel'
     live.child.kill('SIGSTOP');
     await send(client, '10.0.0.2', 7000, packets);
     live.child.kill('SIGCONT');
-    await new Promise((resolve) => setTimeout(resolve, 300));
+    await untilRead(client, 'near', packets);
     return (await live.stop()).runs[0];
   };
   const [few, many] = [await unreadAfter(5), await unreadAfter(100)];
@@ -161,9 +172,9 @@ test('super-packets cross as such, and are counted and recorded as the packets o
   const { live, client, server, bringUpServer } = await shapedPair('--rate', '1gbit', '--buffer', '5000p', ...files);
   bringUpServer();
   for (const address of ['10.0.0.2', 'fd00::2']) await expectIntact(client, server, address, 1e6);
-  const [{ stats64 }] = await client.start(['ip', '-json', '-stats', 'link', 'show', 'near']).result();
+  const reads = await packetsRead(client, 'near');
   const { input } = await live.stop();
-  expect(stats64.tx.packets).toBeLessThan(input.packets / 2);
+  expect(reads).toBeLessThan(input.packets / 2);
   for (const file of ['in.pcap', 'out.pcap']) {
     const fields = ['-T', 'fields', '-e', 'frame.len', '-e', 'tcp.checksum.status'];
     const rows = execFileSync('tshark', ['-r', path(file), '-o', 'tcp.check_checksum:TRUE', ...fields], {

@@ -2,7 +2,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { LinuxSockets } from '../../src/node/live/ends/linux-sockets.js';
 import { Player } from '../../src/node/live/ends/player.js';
 import { EPOCH, MS, pcap } from '../capture/packets.js';
@@ -23,8 +23,6 @@ import {
   udpSocket,
   until,
 } from './support.js';
-
-vi.setConfig({ testTimeout: 60_000 });
 
 const relay = (to, ...args) => startLive(['--from', 'udp:127.0.0.1:0', '--to', to, ...args]);
 const hasIp6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === '::1'));

@@ -77,7 +77,7 @@ test("the chart's curve crosses the target at the answer", async () => {
   expect(svgFile(parseHTML('<html></html>').document, figure)).toContain('maxDelay against link rate');
 });
 
-test('--out passes from any folder, and standard input gives the same plan as the file', { timeout: 120_000 }, () => {
+test('--out passes from any folder, and standard input gives the same plan as the file', () => {
   const path = scratch({ 'a.pcap': readFileSync(mixed) });
   mkdirSync(path('plans'));
   const plan = (args, input) => fairlink(['plan', ...args, '--scheduler', 'fifo', '--json'], { cwd: path(), input });
@@ -97,7 +97,7 @@ test('--out passes from any folder, and standard input gives the same plan as th
   });
 });
 
-test('the exit status tells no plan from bad input', { timeout: 120_000 }, () => {
+test('the exit status tells no plan from bad input', () => {
   const flows = [{ name: 'a', packets: [{ at: '0ms', bytes: 1000 }] }];
   const path = scratch({ 'none.json': { flows } });
   const plan = (...args) => fairlink(['plan', 'none.json', ...args], { cwd: path() });

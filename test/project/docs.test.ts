@@ -17,7 +17,6 @@ const pages = globSync(['README.md', 'docs/*.md', 'pcaps/*.md'], { cwd: ROOT }).
 // A block that starts with "# NAME.yaml" or "// NAME.js" is saved under that name for the blocks after it.
 test.for(pages.filter(({ examples }) => examples.some(({ language }) => language !== 'yaml')))(
   'the examples of $page run',
-  { timeout: 180_000 },
   ({ examples }) => {
     const path = scratch();
     for (const folder of ['scenarios', 'pcaps', 'plugins'])

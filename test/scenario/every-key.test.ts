@@ -234,7 +234,7 @@ test('every key of the schema has a trial', () => {
   expect(Object.keys(TRIALS).sort()).toEqual(KEYS.toSorted());
 });
 
-test.for(Object.keys(COMMANDS))('%s ignores no key in silence', { timeout: 120_000 }, async (command, context) => {
+test.for(Object.keys(COMMANDS))('%s ignores no key in silence', async (command, context) => {
   const path = scratch({ 'in.pcap': CAPTURE });
   const isHeeded = async ([key, [value, needs]]) => {
     for (const stage of COMMANDS[command]) {

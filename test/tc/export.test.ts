@@ -13,7 +13,7 @@ const on = (scheduler, flows, rest = {}) => ({
 });
 const port = (dport, keys) => ({ name: `p${dport}`, match: { proto: 'udp', dport }, ...keys });
 
-test('rules sort packets alike after export and import', { timeout: 60_000 }, () => {
+test('rules sort packets alike after export and import', () => {
   const packets = fc.sample(anyPacket, { seed: 2, numRuns: 200 });
   fc.assert(
     fc.property(anyScenario, (scenario) => {

@@ -182,7 +182,7 @@ qdisc cake 8001: root refcnt 2 bandwidth 9Mbit besteffort rtt 100ms noatm overhe
   expect([{}, { src: 'fd00::1', dst: 'fd00::2' }].map(sorterOf(data, 1))).toEqual(['down cake', 'down not redirected']);
 });
 
-test('filters that all cross each other make a scenario of linear size', { timeout: 30_000 }, () => {
+test('filters that all cross each other make a scenario of linear size', () => {
   const lines = Array.from({ length: 300 }, (_, n) => {
     const match = n < 150 ? `dst 10.0.0.${n}` : `dport ${n} 0xffff`;
     return `${CLASS} 1:1 classid 1:${999 - n} htb rate 1kbit\n${FILTER} prio 1 u32 match ip ${match} flowid 1:${999 - n}\n`;

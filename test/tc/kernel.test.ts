@@ -65,7 +65,6 @@ function counts(ids) {
 const PACKETS = fc.sample(anyPacket, { seed: 1, numRuns: 300 });
 
 test('an exported tree, run twice, delivers both ways within 2% of the prediction, and is undone', {
-  timeout: 90_000,
   retry: 1,
 }, async (context) => {
   const { near, far } = await line(context);
@@ -104,7 +103,7 @@ test('an exported tree, run twice, delivers both ways within 2% of the predictio
   expect(await sh(near, 'tc qdisc show')).toBe(before);
 });
 
-test('exported filters put packets where the rules do', { timeout: 90_000 }, async (context) => {
+test('exported filters put packets where the rules do', async (context) => {
   const { near } = await line(context);
   const match = [
     { proto: 'udp', dport: '5000-5010', not: { host: '2001:db8::/33' } },
@@ -150,9 +149,7 @@ $F prio 6 protocol ip u32 match ip tos 0x28 0xfc flowid 1:99
 tc filter add dev eth0 parent 1:2 prio 5 protocol ip u32 match ip protocol 17 0xff flowid 1:20
 `;
 
-test('hash tables, links and inner filters sort packets as in the kernel, in every form', {
-  timeout: 90_000,
-}, async (context) => {
+test('hash tables, links and inner filters sort packets as in the kernel, in every form', async (context) => {
   const { near } = await line(context);
   const trace = (await inside(near, ['sh', '-ex', scratch({ HASHED })('HASHED')])).stderr;
   const show = (flags) =>

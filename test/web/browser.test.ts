@@ -200,7 +200,7 @@ test('a long run shows progress and can be stopped', async () => {
   await page.getByRole('progressbar').waitFor();
   await press('Stop');
   await shows('[role=status]', 'Stopped');
-  await expect.poll(() => page.workers().length, { timeout: 20_000 }).toBe(0);
+  await expect.poll(() => page.workers().length).toBe(0);
   // A newer run does not wait for it either.
   await press('Run again');
   await choose(LATE_JOINER);
