@@ -1,11 +1,28 @@
 // What Linux tells of this thread's network namespace under /proc.
-import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFile, readFileSync, readlinkSync } from 'node:fs';
+import { promisify } from 'node:util';
+
+const pathOf = (table: string): string => `/proc/thread-self/net/${table}`;
+
+function rowsOf(text: string): string[][] {
+  const lines = text.trim().split('\n');
+  return lines.slice(1).map((line) => line.trim().split(/\s+/));
+}
 
 /** The rows of a table such as "udp" or "dev", split into fields. None if the system has no such table. */
 export function netTable(name: string): string[][] {
   try {
-    const lines = readFileSync(`/proc/thread-self/net/${name}`, 'latin1').trim().split('\n');
-    return lines.slice(1).map((line) => line.trim().split(/\s+/));
+    return rowsOf(readFileSync(pathOf(name), 'latin1'));
+  } catch {
+    return [];
+  }
+}
+
+/** The same, read on another thread. The table is opened at once, so it is that of the caller's namespace. */
+export async function netTableInBackground(name: string): Promise<string[][]> {
+  try {
+    const file = openSync(pathOf(name), 'r');
+    return rowsOf(await promisify(readFile)(file, 'latin1').finally(() => closeSync(file)));
   } catch {
     return [];
   }

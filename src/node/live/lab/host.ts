@@ -4,16 +4,15 @@ import { setTimeout } from 'node:timers/promises';
 import { EnvironmentError, type Warn } from '../../../common/errors.js';
 import type { Side } from '../../../scenario/lab-schema.js';
 import type { Linux } from '../ends/linux.js';
-import { netTable } from '../ends/proc.js';
+import { netTable, netTableInBackground } from '../ends/proc.js';
 import { Tun } from '../ends/tun.js';
 import type { Offloads } from '../ends/tun-offloads.js';
 
 const HOST_NUMBERS: Record<Side, number> = { client: 1, server: 2 };
 const TCP_LISTEN = '0A';
 const MOST_LINGER_MS = 30_000;
-const MOST_PAUSE_MS = 100;
-
-const tcpSockets = (): string[][] => [...netTable('tcp'), ...netTable('tcp6')];
+const PAUSE_MS = 10;
+const TCP_TABLES = ['tcp', 'tcp6'];
 
 /** Commands of ip(8) that give a host its addresses and routes. */
 interface Addressing {
@@ -57,7 +56,7 @@ export class Host {
   /** How many ports are open for TCP or UDP. */
   listeners(): number {
     const rows = this.inside(() => [
-      ...tcpSockets().filter((fields) => fields[3] === TCP_LISTEN),
+      ...TCP_TABLES.flatMap(netTable).filter((fields) => fields[3] === TCP_LISTEN),
       ...netTable('udp'),
       ...netTable('udp6'),
     ]);
@@ -65,9 +64,10 @@ export class Host {
   }
 
   /** Whether a TCP socket still has data to get across, as it may long after its program has exited. */
-  isSending(): boolean {
-    const rows = this.inside(tcpSockets);
-    return rows.some((fields) => fields[3] !== TCP_LISTEN && Number.parseInt(fields[4], 16) > 0);
+  async isSending(): Promise<boolean> {
+    // The kernel takes some 5 ms to list each table, for which the shaper must not wait.
+    const tables = await Promise.all(this.inside(() => TCP_TABLES.map(netTableInBackground)));
+    return tables.flat().some((fields) => fields[3] !== TCP_LISTEN && Number.parseInt(fields[4], 16) > 0);
   }
 
   close(): void {
@@ -85,13 +85,12 @@ export class Host {
 /** Waits until TCP has delivered what programs left in their sockets. */
 export async function untilDelivered(hosts: readonly Host[], signal: AbortSignal, warn: Warn): Promise<void> {
   const until = Date.now() + MOST_LINGER_MS;
-  // Each look holds the shaper up, so they grow rarer.
-  for (let pause = 10; !signal.aborted && hosts.some((host) => host.isSending()); pause *= 2) {
+  while (!signal.aborted && (await Promise.all(hosts.map((host) => host.isSending()))).includes(true)) {
     if (Date.now() > until) {
       return warn(
         `TCP still had data to send ${MOST_LINGER_MS / 1000} s after the programs had exited, and was cut off`,
       );
     }
-    await setTimeout(Math.min(pause, MOST_PAUSE_MS));
+    await setTimeout(PAUSE_MS);
   }
 }
