@@ -114,10 +114,11 @@ test('what a program leaves in its socket still gets across', (context) => {
   needsTools(context, 'bash');
   const path = scenarioOf([
     { side: 'server', command: [...PEER, 'read', '10.0.0.2', 7000] },
-    { command: ['bash', '-c', 'head -c 500000 /dev/zero > /dev/tcp/10.0.0.2/7000'] },
+    { command: ['bash', '-c', 'head -c 50000 /dev/zero > /dev/tcp/10.0.0.2/7000'] },
   ]);
-  const [server] = fairlinkJson(['lab', path('s.json')]).runs[0].live.programs;
-  expect(server.output).toContain(createHash('sha256').update(Buffer.alloc(500_000)).digest('hex'));
+  // The socket takes it all at once, and then needs three long round trips to send it.
+  const [server] = fairlinkJson(['lab', path('s.json'), '--delay', '400ms']).runs[0].live.programs;
+  expect(server.output).toContain(createHash('sha256').update(Buffer.alloc(50_000)).digest('hex'));
 });
 
 test('a download through one rate is measured, and draws a hint; so does a rule that matches nothing', (context) => {
