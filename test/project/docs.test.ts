@@ -58,3 +58,8 @@ test.for(globSync(['scenarios/**/*.yaml', '!scenarios/{lab,sweeps}'], { cwd: ROO
     expect(fairlink(['run', file])).toMatchObject({ status: 0, stderr });
   },
 );
+
+// A Markdown formatter escapes one marker, and spaces another out into quotations.
+test.for(pages)('$page holds no leftover of a merge', ({ text }) => {
+  expect(text).not.toMatch(/^\s*\\?(<{7}|={7}$|(> ?){7})/m);
+});
