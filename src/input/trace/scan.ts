@@ -1,5 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import { counted } from '../../common/format.js';
+import { ETHERNET_HEADER_BYTES } from '../../engine/link/framing.js';
 import { LinkType } from '../capture/link-types.js';
 import type { OpenInput } from '../platform.js';
 import type { CaptureIntake } from './capture-intake.js';
@@ -60,7 +61,7 @@ async function toTrace(reading: Reading, parts: Part[], options: ScanOptions): P
     },
     hostNames: capture?.hostNames,
     // Wireshark's lengths are nearly always those of Ethernet frames.
-    linkHeaderBytes: capture?.linkHeaderBytes ?? (classifier ? 14 : 0),
+    linkHeaderBytes: capture?.linkHeaderBytes ?? (classifier ? ETHERNET_HEADER_BYTES : 0),
     interfaces: capture?.interfaces.list() ?? [],
     copies,
     linkTypes: [...(capture?.linkTypes ?? [])],

@@ -1,11 +1,5 @@
-import {
-  type Cell,
-  type Difference,
-  type Estimate,
-  SWEEP_READINGS,
-  type SweepPoint,
-  type SweepRun,
-} from '../../run/sweep-result.js';
+import { groupedBy } from '../../common/grouped.js';
+import { type Cell, type Difference, type Estimate, SWEEP_READINGS, type SweepPoint } from '../../run/sweep-result.js';
 
 /** The 97.5th percentile of Student's t for 1 to 9 degrees of freedom. */
 const T_FOR_FEW = [12.7062, 4.3027, 3.1824, 2.7764, 2.5706, 2.4469, 2.3646, 2.306, 2.2622];
@@ -33,47 +27,45 @@ export function estimate(values: readonly number[]): Estimate {
   return { n, mean, low: mean - margin, high: mean + margin };
 }
 
+/** For each measure that has any values. */
+function estimatesOf(valuesOf: (key: string) => number[]): SweepPoint['estimates'] {
+  const estimates: SweepPoint['estimates'] = {};
+  for (const { key } of SWEEP_READINGS) {
+    const values = valuesOf(key);
+    if (values.length > 0) estimates[key] = estimate(values);
+  }
+  return estimates;
+}
+
 /** Each point and scheduler, across its seeds. */
 export function summarizeCells(cells: readonly Cell[]): SweepPoint[] {
-  const groups = new Map<string, { point: Cell['point']; runs: SweepRun[] }>();
-  for (const { point, runs } of cells) {
-    for (const run of runs) {
-      const key = JSON.stringify([point, run.label]);
-      if (!groups.has(key)) groups.set(key, { point, runs: [] });
-      groups.get(key)?.runs.push(run);
-    }
-  }
-  return [...groups.values()].map(({ point, runs }) => {
-    const estimates: SweepPoint['estimates'] = {};
-    for (const { key } of SWEEP_READINGS) {
-      const values = runs.flatMap(({ measures }) => measures[key] ?? []);
-      if (values.length > 0) estimates[key] = estimate(values);
-    }
-    return { point, label: runs[0].label, estimates };
+  const all = cells.flatMap(({ point, runs }) => runs.map((run) => ({ point, run })));
+  return [...groupedBy(all, ({ point, run }) => JSON.stringify([point, run.label])).values()].map((seeds) => {
+    const [{ point, run }] = seeds;
+    const estimates = estimatesOf((key) => seeds.flatMap((each) => each.run.measures[key] ?? []));
+    return { point, label: run.label, estimates };
   });
 }
 
 /** Each point and pair of schedulers on one link: the later less the earlier, within each seed's cell. */
 export function pairCells(cells: readonly Cell[]): Difference[] {
   if (cells.every(({ seed }) => seed === cells[0].seed)) return [];
-  const groups = new Map<string, { point: Cell['point']; pairs: [SweepRun, SweepRun][] }>();
-  for (const { point, runs } of cells) {
-    runs.forEach((baseline, index) => {
-      for (const run of runs.slice(index + 1).filter(({ link }) => link?.direction === baseline.link?.direction)) {
-        const key = JSON.stringify([point, run.label, baseline.label]);
-        if (!groups.has(key)) groups.set(key, { point, pairs: [] });
-        groups.get(key)?.pairs.push([run, baseline]);
-      }
-    });
-  }
-  return [...groups.values()].map(({ point, pairs }) => {
-    const estimates: Difference['estimates'] = {};
-    for (const { key } of SWEEP_READINGS) {
-      const values = pairs.map(([run, baseline]) => (run.measures[key] ?? NaN) - (baseline.measures[key] ?? NaN));
-      const known = values.filter((value) => !Number.isNaN(value));
-      if (known.length > 0) estimates[key] = estimate(known);
-    }
-    const [[{ label }, baseline]] = pairs;
-    return { point, label, baseline: baseline.label, estimates };
+  const pairs = cells.flatMap(({ point, runs }) =>
+    runs.flatMap((baseline, index) =>
+      runs
+        .slice(index + 1)
+        .filter(({ link }) => link?.direction === baseline.link?.direction)
+        .map((run) => ({ point, run, baseline })),
+    ),
+  );
+  const groups = groupedBy(pairs, ({ point, run, baseline }) => JSON.stringify([point, run.label, baseline.label]));
+  return [...groups.values()].map((seeds) => {
+    const [{ point, run, baseline }] = seeds;
+    const estimates = estimatesOf((key) =>
+      seeds
+        .map((each) => (each.run.measures[key] ?? NaN) - (each.baseline.measures[key] ?? NaN))
+        .filter((value) => !Number.isNaN(value)),
+    );
+    return { point, label: run.label, baseline: baseline.label, estimates };
   });
 }

@@ -136,3 +136,8 @@ export interface View {
 export function rounded(value: number, digits = 4): number {
   return Number(value.toPrecision(digits));
 }
+
+/** Whether it has an axis of time, which can be zoomed. */
+export function isAlongTime(figure: Figure): boolean {
+  return 'endNs' in figure && figure.endNs !== undefined;
+}

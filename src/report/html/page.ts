@@ -1,7 +1,7 @@
 // A report as one HTML file. Its policy lets it run its own script and style, and fetch nothing.
 import { printable } from '../../common/format.js';
 import type { Chapter, Recipe, Report, Table } from '../chapter.js';
-import type { Figure } from '../charts/figure.js';
+import { type Figure, isAlongTime } from '../charts/figure.js';
 import { markdown } from '../markdown.js';
 import { shorten } from '../text/layout.js';
 import { escapeMarkup } from './escape.js';
@@ -55,9 +55,7 @@ function charts(figures: readonly Figure[], keysAre: string, drawn = 0): string 
   );
   const hidden = figures.some(({ panels }) => panels.length > 1) ? '' : ' hidden';
   const stack = `<button type="button" class="stack" aria-pressed="false"${hidden}>Stack panels</button>`;
-  const zoom = figures.some((each) => 'endNs' in each && each.endNs)
-    ? ' Drag across time to zoom, and double-click to zoom out.'
-    : '';
+  const zoom = figures.some(isAlongTime) ? ' Drag across time to zoom, and double-click to zoom out.' : '';
   return `<div class="charts"><noscript><p>The charts need JavaScript. <code>fairlink report RESULT.json --svg DIR</code> draws them without.</p></noscript>
 <fieldset><legend>${keysAre} shown</legend>${boxes.join('\n')}</fieldset>
 <p class="note controls"><span>Point at a chart for its values. Click a name in a legend to hide it.${zoom}</span>

@@ -1,7 +1,7 @@
 // The script of a report: draws the figures that the page embeds, and works its controls.
 
 import { draw, drawSwatches } from '../charts/draw.js';
-import type { Figure, View } from '../charts/figure.js';
+import { type Figure, isAlongTime, type View } from '../charts/figure.js';
 import { legendFile, paperFile, svgFile } from '../charts/svg-file.js';
 import { download } from './download.js';
 import { watchPointer } from './pointer.js';
@@ -45,7 +45,7 @@ function setUpCharts(article: HTMLElement): void {
     zoomOut.hidden = !span;
     for (const { element, figure } of charts) {
       const drawing = draw(document, figure, { ...view(), width, withoutKeys }, true);
-      watchPointer(drawing, find(document, '#tooltip'), 'endNs' in figure ? zoom : undefined);
+      watchPointer(drawing, find(document, '#tooltip'), isAlongTime(figure) ? zoom : undefined);
       for (const entry of drawing.svg.querySelectorAll<SVGElement>('[data-key]')) {
         entry.addEventListener('click', () => boxes[Number(entry.dataset.key)].click());
       }

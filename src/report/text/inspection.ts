@@ -33,11 +33,13 @@ export function textInspection(inspection: Inspection, width = Infinity): string
       packets > 0 ? formatBytes(Math.round(bytes / packets)) : '-',
       meanRate(bytes),
     ]);
-    const all = [[heading, 'packets', 'bytes', 'share', 'mean size', 'mean rate'], ...cells];
+    const headings = [heading, 'packets', 'bytes', 'share', 'mean size', 'mean rate'];
     // Rules and expectations need the name, so what the capture tells goes beside it.
-    const told = all.map((row) => (rows === flows && about.size > 0 ? [...row, about.get(row[0]) ?? ''] : row));
-    if (told[0] !== all[0]) told[0] = [...all[0], 'service and host'];
-    return rows.length > 0 ? fitColumns(told, width) : [];
+    if (rows === flows && about.size > 0) {
+      headings.push('service and host');
+      for (const row of cells) row.push(about.get(row[0]) ?? '');
+    }
+    return rows.length > 0 ? fitColumns([headings, ...cells], width) : [];
   };
   const note = (text: string | false | undefined): string[] => (text ? wrap(text, width) : []);
   const used = interfaces

@@ -4,7 +4,8 @@ import type { Table } from '../chapter.js';
 type Rows = readonly (readonly string[] | string)[];
 
 const GAP = 2;
-const NOTE_WIDTH = 100;
+/** Text is no wider than this, however wide the terminal. */
+export const PROSE_WIDTH = 100;
 
 /** A table and its notes, with its names to the left. */
 export function tableLines({ headings, nameColumns, rows, notes }: Table, width: number): string[] {
@@ -17,7 +18,7 @@ export function tableLines({ headings, nameColumns, rows, notes }: Table, width:
   );
   return [
     ...fitColumns(padded, width, nameColumns),
-    ...notes.flatMap((note) => wrap(note, Math.min(width, NOTE_WIDTH))),
+    ...notes.flatMap((note) => wrap(note, Math.min(width, PROSE_WIDTH))),
   ];
 }
 

@@ -1,13 +1,11 @@
 import type { Planning } from '../../run/planner/planning.js';
 import type { Table } from '../chapter.js';
 import { flowTable, planFindings, planSetup, rateTable } from '../plan-findings.js';
-import { fitColumns, wrap } from './layout.js';
-
-const WIDTH = 100;
+import { fitColumns, PROSE_WIDTH, wrap } from './layout.js';
 
 /** A planning for a terminal of this `width`. The rates and the findings come last, where the eye rests. */
 export function textPlan(planning: Planning, width = Infinity): string {
-  const prose = (text: string, indent = ''): string[] => wrap(text, Math.min(width, WIDTH), indent);
+  const prose = (text: string, indent = ''): string[] => wrap(text, Math.min(width, PROSE_WIDTH), indent);
   const lines = ({ headings, rows, notes }: Table): string[] => [
     ...fitColumns([headings, ...rows], width).map((line) => line.replaceAll('\u00a0', ' ')),
     ...notes.flatMap((note) => prose(note)),

@@ -9,11 +9,10 @@ import { caveats, describeSetup, flowColumns, flowGroups, runColumns } from '../
 import { hasClasses } from '../tree-table.js';
 import { isGrouped, linksOf, type Way } from '../ways.js';
 import { labSections, outputSections } from './lab.js';
-import { fitColumns, tableLines, wrap } from './layout.js';
+import { fitColumns, PROSE_WIDTH, tableLines, wrap } from './layout.js';
 import { picture } from './picture.js';
 import { treeLines } from './tree-lines.js';
 
-const WIDTH = 100;
 const MOST_FLOWS = 16;
 const MOST_JOB_ROWS = 40;
 
@@ -60,7 +59,7 @@ function groupLines(result: Result, width: number): string[] {
 export function textSummary(stored: Result, width = Infinity, zoom?: Interval): string {
   const result = labelled(stored);
   const paragraphs = (texts: readonly string[]): string[] =>
-    texts.flatMap((text) => wrap(text, Math.min(width, WIDTH), '  '));
+    texts.flatMap((text) => wrap(text, Math.min(width, PROSE_WIDTH), '  '));
   const found = paragraphs(findings(result).map((finding) => `- ${finding}`));
   const ways = linksOf(result).filter(({ input }) => input.packets > 0);
   const hasJobs = result.runs.some(isRealTime);
@@ -69,7 +68,7 @@ export function textSummary(stored: Result, width = Infinity, zoom?: Interval): 
       picture(way, width, zoom),
       ...jobTable(way, MOST_JOB_ROWS, zoom).map((table) => tableLines(table, width)),
     ]);
-  const tree = (way: Way): string[] => (hasClasses(way) ? treeLines(way, Math.min(width, WIDTH)) : []);
+  const tree = (way: Way): string[] => (hasClasses(way) ? treeLines(way, Math.min(width, PROSE_WIDTH)) : []);
   const byFlow = (): string[][] =>
     ways.flatMap((way) => [
       hasClasses(way) ? tree(way) : flowTable(way, width),
@@ -82,7 +81,7 @@ export function textSummary(stored: Result, width = Infinity, zoom?: Interval): 
       : [...byFlow(), runTable(result, width), timed, found];
   const sections = [
     ...outputSections(result, width),
-    wrap(`${result.title}: ${describeSetup(result)}`, Math.min(width, WIDTH)),
+    wrap(`${result.title}: ${describeSetup(result)}`, Math.min(width, PROSE_WIDTH)),
     ...(result.input.packets > 0
       ? [...(hasJobs || (zoom && isGrouped(result)) ? schedules() : []), ...body()]
       : [found]),

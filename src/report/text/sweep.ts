@@ -3,11 +3,10 @@ import type { SweepResult } from '../../run/sweep-result.js';
 import { differenceTable, estimateText } from '../sweep-differences.js';
 import { sweepFindings } from '../sweep-findings.js';
 import { focusOf, lowered } from '../sweep-focus.js';
-import { fitColumns, tableLines, wrap } from './layout.js';
+import { fitColumns, PROSE_WIDTH, tableLines, wrap } from './layout.js';
 
 const MOST_ROWS = 60;
 const MOST_DIFFERENCES = 30;
-const PROSE_WIDTH = 100;
 
 export function textSweep(sweep: SweepResult, width = Infinity): string {
   const { title, axes, seeds, cells, summary } = sweep;

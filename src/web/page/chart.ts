@@ -1,7 +1,7 @@
 // One of the report's figures at a time, which keeps a redraw quick and the chart beside the sliders.
 import { axisTime } from '../../engine/measures/silences.js';
 import { type Drawing, draw, svgElement } from '../../report/charts/draw.js';
-import type { Figure, View } from '../../report/charts/figure.js';
+import { type Figure, isAlongTime, type View } from '../../report/charts/figure.js';
 import { ALARM } from '../../report/charts/palette.js';
 import { svgFile } from '../../report/charts/svg-file.js';
 import { download } from '../../report/html/download.js';
@@ -85,16 +85,16 @@ export class Chart {
     if (!figure || this.width === 0) return;
     const view = { hidden, span, width: this.width };
     this.drawing = draw(document, figure, view, true);
-    const isAlongTime = 'endNs' in figure && figure.endNs !== undefined;
-    watchPointer(this.drawing, byId('tooltip'), isAlongTime ? (to) => this.zoom(to) : undefined);
+    const canZoom = isAlongTime(figure);
+    watchPointer(this.drawing, byId('tooltip'), canZoom ? (to) => this.zoom(to) : undefined);
     for (const entry of this.drawing.svg.querySelectorAll<SVGElement>('[data-key]')) {
       entry.onclick = () => this.toggle(figure.keys[Number(entry.dataset.key)].name);
     }
     canvas.replaceChildren(this.drawing.svg);
     byId('tooltip').hidden = true;
     if (this.markNs !== undefined) this.mark(this.markNs);
-    refill(this.caption, [element('span', {}, figure.caption + (isAlongTime ? ' Drag across time to zoom.' : ''))]);
-    this.zoomOut.hidden = !span || !isAlongTime;
+    refill(this.caption, [element('span', {}, figure.caption + (canZoom ? ' Drag across time to zoom.' : ''))]);
+    this.zoomOut.hidden = !span || !canZoom;
     this.showControls(figure);
   }
 

@@ -1,6 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import { parseTime } from '../../common/units.js';
-import type { Key } from '../../report/charts/figure.js';
+import { isAlongTime, type Key } from '../../report/charts/figure.js';
 import { colourOf } from '../../report/charts/palette.js';
 import { formatExactly } from '../../report/charts/scales.js';
 import { table } from '../../report/html/page.js';
@@ -65,7 +65,7 @@ export class StepsView {
     choice.replaceChildren(new Option('all, side by side', ''), ...labels.map((label) => new Option(label)));
     choice.value = chosen;
     [this.outcome, this.owed] = [outcome, 0];
-    const alongTime = outcome.report.chapters[0].figures.filter((figure) => 'endNs' in figure && figure.endNs);
+    const alongTime = outcome.report.chapters[0].figures.filter(isAlongTime);
     this.chart.show(alongTime.toSorted((a, b) => +(b.kind === 'timeline') - +(a.kind === 'timeline')));
     refill(
       byId('landmarks'),
